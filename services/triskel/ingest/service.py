@@ -123,6 +123,7 @@ class Ingest:
             write.read_version,
             write.metadata,
             derived=write.derived,
+            expects=write.expects,
         )
         # A repartition does not check graphs, so a conditional write includes one only if nothing at all was written.
         strict = commit if write.unchanged is None else replace(commit, read_set=ALL_BUCKETS)

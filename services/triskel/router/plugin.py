@@ -1,7 +1,9 @@
 """The interface through which a feature adds routes, query rewrites and background work to the router."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from triskel.cluster.log.records import WriteBatch
 from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.planner.dialect import Dialect
@@ -14,6 +16,9 @@ from triskel.web.app import ServiceApp
 
 class RouterPlugin:
     """Override what is needed. `adjust`, `source` and `extend` run for every query, so they have to be quick."""
+
+    write_check_key: str | None = None
+    """A metadata entry. While it exists `check_write` is called, and a write is checked again if it changes."""
 
     def add_routes(self, app: ServiceApp, running: Running) -> None:
         pass
@@ -31,6 +36,13 @@ class RouterPlugin:
 
     def check_target(self, graph: Term) -> None:
         """Raise if no write may name this graph."""
+
+    def check_write(self, view: View, batches: tuple[WriteBatch, ...]) -> Sequence[str]:
+        """Raise to refuse a write, or return warnings for its reply. This may overlay the batches on the view.
+
+        What it reads through the view joins the commit's read set, so the check is serialisable with the write.
+        """
+        return ()
 
     def catch_up(self, version: int, budget: Budget) -> None:
         """Return once this feature reflects every write up to `version`. Called for `wait=true`."""

@@ -10,7 +10,6 @@ from typing import Any, BinaryIO, TypeVar
 import pyarrow.compute as pc
 
 from triskel.cluster.log.interface import Log
-from triskel.cluster.log.records import ALL_BUCKETS
 from triskel.cluster.log.tail import Tail
 from triskel.cluster.membership.registry import Member
 from triskel.cluster.rpc.messages import Change, Compact, Destination, Drain, Trim, Written
@@ -34,6 +33,7 @@ from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.rows import PREDICATE, Rows
 from triskel.errors import BadRequest, Conflict, NotBuilt, NotFound, TriskelError, WriteConflict
 from triskel.router.api import GraphState, Options, Precondition
+from triskel.router.committing import Committer
 from triskel.router.fair_lock import FairLock
 from triskel.router.graphs import graphs_named, state_of
 from triskel.router.outbound import Outbound
@@ -63,6 +63,7 @@ class Router:
         self.versions = Versions(self.log, self.tail, shards)
         self.writer = WriteClient(shards, self.tail)
         self.plugins: list[RouterPlugin] = [ReadBalancing(member.id, self.versions, self.tail, shards, settings)]
+        self.committer = Committer(self.writer, self.plugins)
         self._outbound = Outbound(settings.allow_hosts, settings.max_body_size)
         self._retry_lock = FairLock()
         self._has_served = False
@@ -128,10 +129,13 @@ class Router:
 
         def attempt() -> Written:
             with self.writer.transaction(), self.reading(options, budget) as view:
-                update = Update(view, self.writer, self._outbound, self.evaluation, self._check_target)
+                update = Update(view, self.writer, self.committer, self._outbound, self.evaluation, self._check_target)
                 return update.run(operations, self._adjusted(view, options))
 
-        if not (self._retry_lock.is_busy and any(isinstance(it, Modify) for it in operations)):
+        def may_conflict() -> bool:
+            return any(isinstance(it, Modify) for it in operations) or bool(self.committer.checkers(self.metadata()))
+
+        if not (self._retry_lock.is_busy and may_conflict()):
             with suppress(WriteConflict):
                 return attempt()
         return self._retry(attempt, budget)
@@ -159,7 +163,8 @@ class Router:
         if destination is not None:
             self._check_target(destination.graph)
         if precondition is not None:
-            self._check(precondition)  # Spares reading a body in vain.
+            with self.versions.reading(budget) as view:
+                self._check(view, precondition)  # Spares reading a body in vain.
         with self.writer.transaction():
             cleared = () if replace is None else self.writer.stage((self._clearing(replace),), budget)
             staged = self.writer.stage_document(stream, document, budget, destination)
@@ -173,27 +178,25 @@ class Router:
         return self._write_if(precondition, changes=(self._clearing(target),))
 
     def _write_if(self, precondition: Precondition | None, **contents: Any) -> Written:
-        """Write if the precondition holds.
+        """Write if the precondition holds, and the features' checks pass.
 
-        If the graph is written between the check and the commit, the commit is rejected and both are made again.
+        If what they read is written between the checks and the commit, the commit is rejected and both are made again.
         """
-        if precondition is None:
-            return self.writer.write(Budget(), **contents)
 
         def attempt() -> Written:
-            graphs, version = self._check(precondition)
-            return self.writer.write(Budget(), read_version=version, unchanged=graphs, **contents)
+            with self.versions.reading(Budget()) as view:
+                graphs = None if precondition is None else self._check(view, precondition)
+                return self.committer.write(view, unchanged=graphs, **contents)
 
         with suppress(WriteConflict):
             return attempt()
         return self._retry(attempt, Budget(self.settings.max_query_time))
 
-    def _check(self, precondition: Precondition) -> tuple[GraphSet, int]:
-        """Check a precondition, and return the graphs that were checked and the version."""
-        with self.versions.reading(Budget()) as view:
-            graphs = graphs_named(precondition.graph, view.hasher)
-            precondition.check(state_of(view, graphs))
-            return graphs, view.version
+    def _check(self, view: View, precondition: Precondition) -> GraphSet:
+        """Check a precondition, and return the graphs that were checked."""
+        graphs = graphs_named(precondition.graph, view.hasher)
+        precondition.check(state_of(view, graphs))
+        return graphs
 
     def graph_state(self, target: Term, version: int) -> GraphState:
         view = View(self.shards, replace(self.versions.latest(), version=version), Budget())
@@ -233,15 +236,14 @@ class Router:
         if graph is not None:
             return self._restore_graph(stream, graph)
         budget = Budget()
-        with self.versions.reading(budget) as view:
-            if quads := view.count(graphs_named("all", view.hasher)):
+        with self.writer.transaction(), self.versions.reading(budget) as view:
+            if quads := view.count(graphs_named("all", view.hasher)):  # This puts the whole store in the read set.
                 raise Conflict(
                     f"A backup can only be restored into an empty store, and this one has {quads:,} quads. "
                     "To replace one graph from it, name that graph (--graph)."
                 )
-        with self.writer.transaction():
             staged = self.writer.stage_document(stream, None, budget)
-            return self.writer.write(budget, staged.batches, (), ALL_BUCKETS, view.version, dict(staged.metadata))
+            return self.committer.write(view, staged.batches, metadata=dict(staged.metadata))
 
     def _restore_graph(self, stream: BinaryIO, graph: Term) -> Written:
         self._check_target(graph)
@@ -251,7 +253,7 @@ class Router:
             if not batches:
                 name = "the default graph" if graph == DEFAULT_GRAPH else f"the graph {graph}"
                 raise NotFound(f"The backup has no triple in {name}, so nothing was changed.")
-            return self.writer.write(budget, self.writer.stage((self._clearing(graph),), budget) + batches)
+            return self._write_if(None, staged=self.writer.stage((self._clearing(graph),), budget) + batches)
 
     def compact(self) -> None:
         position = self.versions.latest()

@@ -28,6 +28,7 @@ from triskel.core.sparql.rewrite.walking import descendants
 from triskel.core.storage import rows
 from triskel.errors import BadRequest, Conflict, NotFound, RemoteFailed
 from triskel.router.api import Options
+from triskel.router.committing import Committer
 from triskel.router.graphs import graphs_named, in_named_graphs
 from triskel.router.outbound import Outbound
 
@@ -46,12 +47,14 @@ class Update:
         self,
         view: View,
         writer: WriteClient,
+        committer: Committer,
         outbound: Outbound,
         evaluate: Callable[[View, Options, Term], Evaluation],
         check_target: Callable[[Term], None],
     ) -> None:
         self._view = view
         self._writer = writer
+        self._committer = committer
         self._outbound = outbound
         self._evaluate = evaluate
         self._check_target = check_target
@@ -79,7 +82,7 @@ class Update:
         self._warn_of_left()
         view, written = self._view, Written(self._view.version)
         if self._staged or self._unsent:
-            written = self._writer.write(view.budget, self._staged, tuple(self._unsent), view.read_set, view.version)
+            written = self._committer.write(view, self._staged, tuple(self._unsent))
         if self._deletes_matches and written.deleted == 0 and not (self._inserts or self._reading.warnings):
             self._reading.warn(
                 "The DELETE matched triples, but deleted none. With no GRAPH it deletes from the default graph only, "

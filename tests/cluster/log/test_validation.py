@@ -46,6 +46,16 @@ def test_an_update_is_rejected_only_if_what_it_read_was_written_since():
     ) == [True, True, False, True]
 
 
+def test_a_commit_is_rejected_unless_the_metadata_is_as_it_expects():
+    assert verdicts(
+        write("while absent", expects={"rule": None}),
+        Commit("set", 0, metadata={"rule": "one"}),
+        write("stale", expects={"rule": None}),
+        write("other", expects={"rule": "two"}),
+        write("fresh", expects={"rule": "one"}),
+    ) == [True, True, False, False, True]
+
+
 def test_a_former_leader_and_a_stale_routing_cannot_commit():
     def reroute(name, leader, epoch):
         return Commit(name, 0, routing=replace(ROUTING, epoch=epoch), leader=leader)

@@ -95,6 +95,8 @@ class Commit:
     """Batches of stored rows that the new routing gives other homes. They change no quad, and go before `batches`."""
     follows: int | None = None
     """If set, the commit is accepted only if no other has been since this version."""
+    expects: dict[str, str | None] = field(default_factory=dict)
+    """The commit is accepted only if these metadata entries have these texts. None stands for an absent entry."""
     kind: Literal["commit"] = "commit"
 
     @property

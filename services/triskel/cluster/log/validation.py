@@ -42,6 +42,8 @@ def _is_valid(state: LogState, commit: Commit) -> bool:
         return False
     if commit.follows is not None and state.changed > commit.follows:
         return False
+    if any(state.catalog.metadata.get(key) != text for key, text in commit.expects.items()):
+        return False
     return not any(
         batch.staged and batch.staged.partition < len(fence) and batch.staged.first < fence[batch.staged.partition]
         for batch in commit.all_batches

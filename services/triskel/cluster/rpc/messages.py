@@ -235,6 +235,8 @@ class Write:
     derived: bool = False
     unchanged: GraphSet | None = None
     """If set, the write fails with `WriteConflict` if one of these graphs was written after `read_version`."""
+    expects: dict[str, str | None] = field(default_factory=dict)
+    """As in `Commit`."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -63,13 +63,23 @@ class WriteClient:
         metadata: dict[str, str | None] | None = None,
         derived: bool = False,
         unchanged: GraphSet | None = None,
+        expects: dict[str, str | None] | None = None,
     ) -> Written:
         # Preparing a bulk load may take longer than the log remembers transactions. So ingest sets `after`, and the
         # request is sent only once.
         bulk = len(staged) > _QUICK_BATCHES
         after = -1 if bulk else max(self._tail.seen, 0)
         write = Write(
-            secrets.token_hex(8), after, staged, changes, read_set, read_version, metadata or {}, derived, unchanged
+            secrets.token_hex(8),
+            after,
+            staged,
+            changes,
+            read_set,
+            read_version,
+            metadata or {},
+            derived,
+            unchanged,
+            expects or {},
         )
         written: Written = self.ask(write, budget, once=bulk)
         return written
