@@ -325,7 +325,8 @@ class Router:
                 case _:
                     raise NotBuilt(
                         f"DEFINE {name} is not supported. "
-                        "Only input:inference, input:same-as, input:infer and input:union-default-graph are."
+                        "Only input:default-graph-uri, input:named-graph-uri, input:inference, input:same-as, "
+                        "input:infer and input:union-default-graph are."
                     )
         return query, options
 

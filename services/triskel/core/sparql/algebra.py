@@ -60,7 +60,7 @@ Expression: TypeAlias = Var | Term | Call | Exists
 @dataclass(frozen=True, slots=True)
 class Aggregate:
     name: str
-    """COUNT, SUM, AVG, MIN, MAX, SAMPLE, GROUP_CONCAT, or an IRI in angle brackets."""
+    """COUNT, SUM, AVG, MIN, MAX, SAMPLE, GROUP_CONCAT, a statistic such as VAR_POP, or an IRI in angle brackets."""
     argument: Expression | None
     """None for `COUNT(*)`."""
     distinct: bool = False

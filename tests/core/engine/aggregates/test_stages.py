@@ -1,5 +1,6 @@
 import math
 import random
+import statistics
 from collections import Counter, defaultdict
 from fractions import Fraction
 
@@ -19,7 +20,7 @@ from triskel.errors import NotBuilt, OutOfMemory
 pytestmark = pytest.mark.filterwarnings("error")
 
 KEY, X = Var("key"), Var("x")
-SPLITTABLE = ("COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE")
+SPLITTABLE = ("COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE", "VAR_POP", "STDEV_SAMP")
 
 
 def named(*calls):
@@ -61,6 +62,19 @@ def run(solutions, keys, *calls):
         ("GROUP_CONCAT", False, '"b"@en 01 <urn:a> "b"', '"01|b|b|urn:a"'),
         ("GROUP_CONCAT", True, '"b" "a\\n" "b"', '"a\\n|b"'),
         ("GROUP_CONCAT", False, '"a" -', "-"),
+        ("VAR_SAMP", False, "1 2 4", '"2.3333333333333335"^^xsd:double'),
+        ("VAR_SAMP", False, "1", "-"),
+        ("VAR_POP", False, "1", '"0"^^xsd:double'),
+        ("VAR_POP", True, "1 1 3e0", '"1"^^xsd:double'),
+        ("VAR_POP", False, "1 1e999", '"NaN"^^xsd:double'),
+        ("STDEV_POP", False, "1 2 4", '"1.247219128924647"^^xsd:double'),
+        ("STDEV_POP", False, '1 "a"', "-"),
+        ("MEDIAN", False, "10 1 4 2", '"3"^^xsd:decimal'),
+        ("MEDIAN", False, "1e308 1e0 1e308", '"1.0E308"^^xsd:double'),
+        ("MEDIAN", False, '1 2 "a"', "-"),
+        ("MODE", False, "4 4 1 2 2", "2"),
+        ("MODE", False, '"b" "a" "b"', '"b"'),
+        ("MODE", False, "1 1 -", "-"),
     ],
 )
 def test_a_set_function_follows_the_standard(name, distinct, inputs, expected, either_way):
@@ -70,7 +84,7 @@ def test_a_set_function_follows_the_standard(name, distinct, inputs, expected, e
 
 def test_no_rows_make_one_group_without_keys_and_none_with():
     calls = [Aggregate(name, X) for name in (*SPLITTABLE, "GROUP_CONCAT")]
-    assert run(Solutions(x=[]), [], *calls) == [(*typed("integer", 0, 0, 0), None, None, None, '""')]
+    assert run(Solutions(x=[]), [], *calls) == [(*typed("integer", 0, 0, 0), *[None] * 5, '""')]
     assert run(Solutions(x=[]), [KEY], *calls) == []
 
 
@@ -139,6 +153,24 @@ def test_merged_partials_give_the_answer_of_the_whole(seed, monkeypatch):
         solutions.scope.dictionary.learn(*scope.dictionary.made())
     merged = merge(concat(partials), keys, aggregates, solutions.scope)
     assert Counter(rows_of(solutions, merged, keys, aggregates)) == whole
+
+
+@pytest.mark.parametrize("datatype", ["double", "decimal"])
+def test_statistics_of_close_values_agree_with_exact_ones(datatype, either_way):
+    rng = random.Random(datatype)
+    numerals = [f"{1e9 + rng.random():.7f}" for _ in range(300)]
+    keys = rng.choices([f"<urn:{number}>" for number in range(7)], k=300)
+    calls = [Aggregate(name, X) for name in ("VAR_SAMP", "STDEV_POP", "MEDIAN")]
+    rows = run(Solutions(key=keys, x=typed(datatype, *numerals)), [KEY], *calls)
+    assert len(rows) == 7
+    for key, *terms in rows:
+        own = [
+            Fraction(float(it) if datatype == "double" else it)
+            for at, it in zip(keys, numerals, strict=True)
+            if at == key
+        ]
+        expected = statistics.variance(own), statistics.pstdev(own), statistics.median(own)
+        assert [float(value_of(term).amount) for term in terms] == list(map(float, expected))
 
 
 def test_merging_nothing_is_aggregating_nothing():

@@ -10,7 +10,9 @@ from triskel.core.rdf.ids import UNBOUND, Hasher, as_texts
 from triskel.core.rdf.terms import XSD
 from triskel.core.sparql.algebra import Var
 from triskel.core.sparql.parser import parse_query
+from triskel.core.sparql.vocabularies import AFN, FN, MATH
 
+PREFIXES = {"xsd": XSD, "fn": FN, "math": MATH, "afn": AFN}
 HASHER = Hasher(7)
 NOW = 1_700_000_000.25
 
@@ -45,7 +47,7 @@ class Solutions:
 
 
 def expression(text):
-    return parse_query(f"PREFIX xsd: <{XSD}> ASK {{ FILTER ({text}) }}").pattern.condition
+    return parse_query(f"ASK {{ FILTER ({text}) }}", stored_prefixes=lambda: PREFIXES).pattern.condition
 
 
 def value(text, budget=None):

@@ -6,6 +6,7 @@ import numpy as np
 
 from triskel.core.engine.aggregates.groups import Groups
 from triskel.core.engine.aggregates.set_functions import concatenation, extreme, integers
+from triskel.core.engine.aggregates.statistics import DISPERSIONS, dispersion, median, mode, power_sums
 from triskel.core.engine.aggregates.sums import averages, totals
 from triskel.core.engine.expressions import evaluate
 from triskel.core.engine.expressions.columns import Column, assemble
@@ -31,10 +32,18 @@ _EMPTY_GROUP_VALUES = {
     "MAX": None,
     "SAMPLE": None,
     "GROUP_CONCAT": literal(""),
+    "MEDIAN": _ZERO,
+    "MODE": None,
+    **dict.fromkeys(DISPERSIONS),
 }
 """Each set function, and its value for no rows."""
 _BY_ID = ("COUNT", "SAMPLE")
-_SUMMED = ("SUM", "AVG")
+_SUMMED = ("SUM", "AVG", *DISPERSIONS)
+_STATE_NAMES = {
+    "SUM": ("total", "rest"),
+    "AVG": ("total", "rest", "count"),
+    **dict.fromkeys(DISPERSIONS, ("count", "total", "squares")),
+}
 _DUPLICATE_INSENSITIVE = ("MIN", "MAX", "SAMPLE")
 
 
@@ -76,7 +85,7 @@ def merge(partials: Table, keys: Sequence[Var], aggregates: Aggregates, scope: S
         return _of_empty_input(keys, aggregates, scope)
     results, groups = _group(partials, keys)
     if groups.count == partials.size:
-        # Each group has only one state. Except for SUM and AVG, that state is the result.
+        # Each group has only one state. Unless it consists of sums, that state is the result.
         results |= {name: partials[_states(name, call)[0]] for name, call in aggregates if call.name not in _SUMMED}
         aggregates = [(name, call) for name, call in aggregates if call.name in _SUMMED]
     read = [state for variable, call in aggregates if call.name != "SAMPLE" for state in _states(variable, call)]
@@ -87,6 +96,9 @@ def merge(partials: Table, keys: Sequence[Var], aggregates: Aggregates, scope: S
             results[variable] = groups.least_id(partials[own[0]])
         elif call.name in ("MIN", "MAX"):
             results[variable] = extreme(states[own[0]], groups, scope, call.name == "MAX")
+        elif call.name in DISPERSIONS:
+            sums = [totals(states[state], groups, scope.budget)[0] for state in own]
+            results[variable] = dispersion(call.name, sums, scope.budget).intern(scope.dictionary)
         else:
             results[variable] = _merge_sums([states[state] for state in own], groups, scope).intern(scope.dictionary)
     return Table(results, groups.count)
@@ -99,8 +111,7 @@ def _check_supported(aggregates: Aggregates) -> None:
 
 
 def _states(variable: Var, call: Aggregate) -> list[Var]:
-    names = {"SUM": ("total", "rest"), "AVG": ("total", "rest", "count")}.get(call.name, ("state",))
-    return [Var(f".{name}.{variable}") for name in names]
+    return [Var(f".{name}.{variable}") for name in _STATE_NAMES.get(call.name, ("state",))]
 
 
 def _of_empty_input(keys: Sequence[Var], aggregates: Aggregates, scope: Scope) -> Table:
@@ -164,6 +175,13 @@ def _from_values(call: Aggregate, column: Column, groups: Groups, scope: Scope, 
         column, groups = column.take(rows), groups.take(rows)
     if call.name == "GROUP_CONCAT":
         return [concatenation(column, groups, scope, call.separator)]
+    if call.name in ("MEDIAN", "MODE"):
+        return [(median if call.name == "MEDIAN" else mode)(column, groups, scope)]
+    if call.name in DISPERSIONS:
+        states = power_sums(column, groups, scope.budget)
+        return [
+            it.intern(scope.dictionary) for it in ([dispersion(call.name, states, scope.budget)] if final else states)
+        ]
     sums, rests = totals(column, groups, scope.budget, with_rests=not final)
     if call.name == "SUM":
         parts = [sums] if final else [sums, rests]

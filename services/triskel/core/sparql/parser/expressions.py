@@ -5,11 +5,17 @@ from abc import ABC, abstractmethod
 from triskel.core.rdf.terms import iri
 from triskel.core.sparql.algebra import Aggregate, Call, Exists, Expression, Pattern, Var
 from triskel.core.sparql.parser.cursor import shown
-from triskel.core.sparql.parser.keywords import AGGREGATES, ARITY
+from triskel.core.sparql.parser.keywords import AGGREGATES, ARITY, DISPERSIONS
 from triskel.core.sparql.parser.terms import is_iri, is_number, is_variable
 from triskel.core.sparql.parser.triples import TripleParser
+from triskel.core.sparql.vocabularies import AFN, AGG, FN, OLD_AFN
 
-_SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
+_SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI", "STDEV": "STDEV_SAMP", "VARIANCE": "VAR_SAMP"}
+_AGGREGATE_IRIS = {iri(namespace + name.lower()): name for namespace in (AGG, AFN, OLD_AFN) for name in DISPERSIONS}
+_FRESH_IRIS = {iri(FN + "current-dateTime"): "NOW"} | {
+    iri(namespace + name.lower()): name for namespace in (AFN, OLD_AFN) for name in ("NOW", "UUID", "STRUUID")
+}
+"""Other names for the built-in functions that do not depend on arguments."""
 _CALL_KEYWORDS = AGGREGATES | {*ARITY, "EXISTS", "NOT"}
 _COMPARISONS = frozenset(("=", "!=", "<", ">", "<=", ">="))
 
@@ -156,9 +162,12 @@ class ExpressionParser(TripleParser, ABC):
         return Call(name, arguments)
 
     def _function_call(self, name: str) -> Expression:
+        if name in _AGGREGATE_IRIS:
+            return self._aggregate(_AGGREGATE_IRIS[name])
         if self.tokens[self.at] == "(" and self.tokens[self.at + 1].upper() == "DISTINCT":
             return self._aggregate(name)
-        return Call(name, self._arguments())
+        arguments = self._arguments()
+        return Call(name if arguments else _FRESH_IRIS.get(name, name), arguments)
 
     def _aggregate(self, name: str) -> Var:
         aggregates = self.aggregates
@@ -176,4 +185,4 @@ class ExpressionParser(TripleParser, ABC):
             separator = self.string()
         self.close(")")
         self.aggregates = aggregates
-        return self.aggregate_variable(Aggregate(name, argument, distinct, separator), aggregates)
+        return self.aggregate_variable(Aggregate(_SYNONYMS.get(name, name), argument, distinct, separator), aggregates)

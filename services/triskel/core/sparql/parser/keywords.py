@@ -13,7 +13,9 @@ _BUILT_INS_BY_ARITY = {
 }
 ARITY = {name: arity for arity, names in _BUILT_INS_BY_ARITY.items() for name in names.split()}
 """The least and the most arguments of each built-in function."""
-AGGREGATES = frozenset(("AVG", "COUNT", "GROUP_CONCAT", "MAX", "MIN", "SAMPLE", "SUM"))
+DISPERSIONS = ("STDEV", "STDEV_SAMP", "STDEV_POP", "VARIANCE", "VAR_SAMP", "VAR_POP")
+"""Aggregates that Jena adds, and also names by IRIs."""
+AGGREGATES = frozenset(("AVG", "COUNT", "GROUP_CONCAT", "MAX", "MIN", "SAMPLE", "SUM", "MEDIAN", "MODE", *DISPERSIONS))
 QUERY_KEYWORDS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
 UPDATE_KEYWORDS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE")
 _OTHERS = (

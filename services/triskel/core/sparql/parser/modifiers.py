@@ -21,7 +21,8 @@ from triskel.core.sparql.algebra import (
     Var,
 )
 from triskel.core.sparql.parser.expressions import connect
-from triskel.core.sparql.parser.patterns import PatternParser, join
+from triskel.core.sparql.parser.keywords import AGGREGATES
+from triskel.core.sparql.parser.patterns import EMPTY, PatternParser, join
 from triskel.core.sparql.parser.terms import is_variable
 from triskel.core.sparql.parser.tokens import END
 from triskel.core.sparql.variables import in_scope
@@ -45,6 +46,8 @@ class Selection:
 
     columns: list[Column] = field(default_factory=list)
     star_at: int | None = None
+    bare_at: int | None = None
+    """The index of the first token of an aggregate that has no brackets around it, as Virtuoso allows."""
     distinct: bool = False
     aggregates: dict[Aggregate, Var] = field(default_factory=dict)
 
@@ -76,6 +79,9 @@ class ModifierParser(PatternParser):
                 self.expect("AS")
                 selection.columns.append(Column(self.variable(), expression, start))
                 self.close(")")
+            elif self.keyword() in AGGREGATES:
+                selection.bare_at = start
+                selection.columns.append(self._bare_aggregate(len(selection.columns)))
             elif self.at_constraint():
                 raise self.expected("a variable or (expression AS ?name), with the brackets")
             elif selection.columns:
@@ -83,6 +89,21 @@ class ModifierParser(PatternParser):
                 return selection
             else:
                 raise self.expected("'*', a variable or (expression AS ?name)")
+
+    def _bare_aggregate(self, place: int) -> Column:
+        """Parses Virtuoso's `COUNT(*)` or `COUNT(*) AS ?n`. With no name, the column gets the one it has there."""
+        start = self.at
+        expression = self.expression()
+        variable = self.variable() if self.take("AS") else Var(f"callret-{place}")
+        self.appearance.setdefault(variable, start)
+        return Column(variable, expression, start)
+
+    def _implied_keys(self, pattern: Pattern, selection: Selection) -> list[Var]:
+        """Returns the keys of a query with a bare aggregate and no GROUP BY: the variables that it selects."""
+        if pattern == EMPTY:
+            # The W3C's tests require this error. Such a query has no data to aggregate, so nobody loses by it.
+            raise self.error("write (expression AS ?name), as in SELECT (COUNT(*) AS ?n)", selection.bare_at)
+        return list({column.variable: None for column in selection.columns if column.expression is None})
 
     def visible(self, pattern: Pattern) -> tuple[Var, ...]:
         """Returns the variables that `*` stands for, in order of appearance."""
@@ -102,6 +123,8 @@ class ModifierParser(PatternParser):
             offset, limit = self._slice()
             values = self.values() if self.take("VALUES") else None
 
+        if selection.bare_at is not None and not keys:
+            keys = self._implied_keys(pattern, selection)
         grouped = bool(keys or selection.aggregates)
         if grouped:
             pattern, having, order = self._grouped(pattern, keys, selection, having, order)

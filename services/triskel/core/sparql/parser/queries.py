@@ -1,7 +1,7 @@
 """Parses the four forms of query: SELECT, ASK, CONSTRUCT and DESCRIBE."""
 
 from triskel.core.rdf.readers import check_iri
-from triskel.core.rdf.terms import TAGGED_DATATYPES, Term, is_literal, split_literal
+from triskel.core.rdf.terms import TAGGED_DATATYPES, Term, iri, is_literal, split_literal
 from triskel.core.sparql.algebra import (
     Ask,
     Bgp,
@@ -22,6 +22,9 @@ from triskel.core.sparql.parser.terms import is_iri, is_variable
 from triskel.core.sparql.parser.tokens import END
 from triskel.core.sparql.parser.triples import Block
 from triskel.errors import BadRequest
+
+_GRAPH_DEFINES = ("input:default-graph-uri", "input:named-graph-uri")
+"""Virtuoso's other way to say FROM and FROM NAMED."""
 
 
 class QueryParser(ModifierParser):
@@ -72,7 +75,10 @@ class QueryParser(ModifierParser):
             raise self.expected("a name such as input:inference")
         self.at += 1
         value = self.constant("a string, a number or an IRI")
-        return name.lower(), split_literal(value).lexical if is_literal(value) else value[1:-1]
+        text = split_literal(value).lexical if is_literal(value) else value[1:-1]
+        if name.lower() in _GRAPH_DEFINES and _is_doubtful(iri(text)):
+            raise self.error(f"DEFINE {name} takes the IRI of a graph", self.at - 1)
+        return name.lower(), text
 
     def _construct(self) -> Query:
         template = self.template(Block("a CONSTRUCT template"))
@@ -104,7 +110,17 @@ class QueryParser(ModifierParser):
     def _finished(self, form: Select | Ask | Construct | Describe, pattern: Pattern, dataset: Dataset | None) -> Query:
         if self.tokens[self.at] != END:
             raise self.expected("the end of the query (or, in this order, GROUP BY, HAVING, ORDER BY, LIMIT, VALUES)")
-        return Query(form, pattern, dataset, tuple(self.prefixes.items()), self.defines)
+        defines = tuple(define for define in self.defines if define[0] not in _GRAPH_DEFINES)
+        if len(defines) < len(self.defines):
+            dataset = self._with_defined_graphs(dataset or Dataset((), ()))
+        return Query(form, pattern, dataset, tuple(self.prefixes.items()), defines)
+
+    def _with_defined_graphs(self, dataset: Dataset) -> Dataset:
+        default, named = (
+            tuple(dict.fromkeys([*graphs, *(iri(value) for name, value in self.defines if name == wanted)]))
+            for wanted, graphs in zip(_GRAPH_DEFINES, (dataset.default, dataset.named), strict=True)
+        )
+        return Dataset(default, named)
 
 
 def _is_doubtful(term: Term) -> bool:

@@ -1,13 +1,15 @@
 """Parses the prologue, variables, IRIs and literals."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cached_property
 
 from triskel.core.rdf.prefixes import PREFIXES
 from triskel.core.rdf.terms import FALSE, TRUE, XSD, Term, literal
 from triskel.core.sparql.algebra import Node, Var
 from triskel.core.sparql.parser.cursor import Cursor, shown
 from triskel.core.sparql.parser.iris import is_absolute, resolve
+from triskel.core.sparql.vocabularies import AFN, AGG, FN, MATH
 from triskel.errors import BadRequest, BadSyntax
 
 PREDECLARED = {
@@ -17,6 +19,10 @@ PREDECLARED = {
     "triskel": "urn:triskel:",
 }
 _WELL_KNOWN = PREFIXES | {
+    "afn": AFN,
+    "agg": AGG,
+    "fn": FN,
+    "math": MATH,
     "dbr": "http://dbpedia.org/resource/",
     "dcat": "http://www.w3.org/ns/dcat#",
     "dct": PREFIXES["dcterms"],
@@ -44,8 +50,17 @@ def is_number(token: str) -> bool:
 
 
 class TermParser(Cursor):
-    def __init__(self, source: str, text: str, base: str | None, max_nesting: int, check: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        source: str,
+        text: str,
+        base: str | None,
+        max_nesting: int,
+        check: Callable[[], None],
+        stored_prefixes: Callable[[], Mapping[str, str]],
+    ) -> None:
         super().__init__(source, text, max_nesting, check)
+        self._fetch_prefixes = stored_prefixes
         if base is not None and (not is_absolute(base) or _NOT_IN_IRI.search(base)):
             raise BadRequest(f"the base {shown(base)} is not an absolute IRI")
         self.base = base
@@ -93,9 +108,7 @@ class TermParser(Cursor):
             term = f"<{self._address()}>"
         else:
             prefix, _, local = token.partition(":")
-            namespace = self.prefixes.get(prefix) or PREDECLARED.get(prefix)
-            if namespace is None:
-                raise self._undeclared(prefix)
+            namespace = self.prefixes.get(prefix) or PREDECLARED.get(prefix) or self._adopt(prefix)
             term = "<" + namespace + local.replace("\\", "") + ">"
             self.at += 1
         self.known[token] = term
@@ -173,6 +186,16 @@ class TermParser(Cursor):
         if code > 0x10FFFF:
             raise self.error(f"{escape} is past the last Unicode character")
         return chr(code)
+
+    @cached_property
+    def _stored_prefixes(self) -> Mapping[str, str]:
+        return self._fetch_prefixes()
+
+    def _adopt(self, prefix: str) -> str:
+        """Declares one of the dataset's prefixes, and returns its namespace."""
+        if prefix not in self._stored_prefixes:
+            raise self._undeclared(prefix)
+        return self.prefixes.setdefault(prefix, self._stored_prefixes[prefix])
 
     def _undeclared(self, prefix: str) -> BadSyntax:
         advice = f": add PREFIX {prefix}: <{_WELL_KNOWN[prefix]}>" if prefix in _WELL_KNOWN else ""

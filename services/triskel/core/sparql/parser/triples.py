@@ -1,6 +1,6 @@
 """Parses triples with their abbreviations (`;`, `,`, `[ ]` and `( )`), in patterns, templates and data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from triskel.core.rdf.terms import RDF, RDF_TYPE
@@ -28,8 +28,16 @@ class Block:
 
 
 class TripleParser(PathParser):
-    def __init__(self, source: str, text: str, base: str | None, max_nesting: int, check: Callable[[], None]) -> None:
-        super().__init__(source, text, base, max_nesting, check)
+    def __init__(
+        self,
+        source: str,
+        text: str,
+        base: str | None,
+        max_nesting: int,
+        check: Callable[[], None],
+        stored_prefixes: Callable[[], Mapping[str, str]],
+    ) -> None:
+        super().__init__(source, text, base, max_nesting, check, stored_prefixes)
         self.pattern_labels: dict[str, tuple[Block, Var]] = {}
         self._data_labels: dict[str, object] = {}
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 
-from triskel.core.rdf.terms import XSD
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Call, Expression, Pattern, Var
+from triskel.core.sparql.vocabularies import is_pure
 
 _NONDETERMINISTIC = frozenset({"RAND", "UUID", "STRUUID", "BNODE"})
 _numbers = count()
@@ -71,7 +71,7 @@ def is_movable(expression: Expression) -> bool:
 
 
 def _is_foreign(function: str) -> bool:
-    return function.endswith(">") and function.startswith("<") and not function.startswith(XSD, 1)
+    return function.endswith(">") and function.startswith("<") and not is_pure(function)
 
 
 def conjuncts(expression: Expression) -> list[Expression]:
