@@ -1,6 +1,7 @@
 """Partial answers are true answers, wherever the query is cut."""
 
 import itertools
+import operator
 from collections import Counter
 
 import pytest
@@ -67,6 +68,17 @@ def test_partial_counts_are_lower_bounds(graph, query, monkeypatch):
     assert 0 < min(shares) < max(shares) == 1
 
 
+@pytest.mark.parametrize("aggregate", ["COUNT(*)", "MIN(?c)", "MAX(?c)", "COUNT(DISTINCT ?c)"])
+def test_each_value_is_as_certain_as_the_report_says(graph, aggregate, monkeypatch):
+    query = f"SELECT ?y ({aggregate} AS ?v) {{ ?x :q ?y . ?a :p ?b BIND (STRLEN(STR(?b)) AS ?c) }} GROUP BY ?y"
+    whole, holds = dict(graph.rows(query)), {"at-least": operator.ge, "at-most": operator.le}
+    partial = [(row, report) for rows, report in cut_everywhere(graph, query, monkeypatch) if report for row in rows]
+    assert partial
+    for (key, value), report in partial:
+        assert (report["rows_certain"], report["values"]["y"]) == (True, "exact")
+        assert holds[report["values"]["v"]](number(whole[key]), number(value))
+
+
 @pytest.mark.parametrize("query", QUERIES)
 def test_a_partition_that_is_down_gives_an_error_or_true_rows(graph, query, monkeypatch):
     whole = Counter(graph.rows(query))
@@ -92,9 +104,13 @@ def test_a_cross_product_that_cannot_finish_is_answered_in_part_and_marked(tmp_p
         server.http.post("/store", content="".join(f"<n:{n}> <p:{n % 3}> <n:0> .\n" for n in range(9000)))
         assert server.http.get("/sparql", params={"query": query, "timeout": 300}).status_code == 504
         reply = server.http.get("/sparql", params={"query": query, "timeout": 1500, "partial": "true"})
+        doubt = "ASK { ?a ?p ?b . ?c ?q ?d . ?e ?r ?f FILTER (STRLEN(CONCAT(STR(?a), STR(?c), STR(?e))) = 0) }"
+        unanswered = server.http.get("/sparql", params={"query": doubt, "timeout": 100, "partial": "true"}).json()
         complete = server.http.get("/sparql", params={"query": "ASK { ?s ?p ?o }", "partial": "true"})
     assert (reply.headers["x-triskel-complete"], reply.headers["x-sql-state"]) == ("false", "S1TAT")
     assert reply.json()["partial"]["covered"] < 0.01
+    assert reply.json()["partial"]["values"] == {"p": "exact", "n": "at-least"}
+    assert (unanswered["boolean"], unanswered["partial"]["values"]) == (False, {"boolean": "unknown"})
     counts = [int(row["n"]["value"]) for row in reply.json()["results"]["bindings"]]
     assert counts
     assert all(0 < count < 3000 * 9000**2 for count in counts)

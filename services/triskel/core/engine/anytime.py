@@ -29,6 +29,8 @@ class Anytime:
         self.unreachable: set[int] = set()
         self.partitions = 1
         self.rows_read = 0
+        self.certainty: dict[str, Any] = {}
+        """What a partial answer to this query can be trusted for, as members of the report."""
         self._stop = now + 0.9 * seconds
         self._end = now + self.limit
         self._share = 1.0
@@ -77,4 +79,5 @@ class Anytime:
             "rows_read": self.rows_read,
             "partitions": self.partitions,
             "unreachable_partitions": len(self.unreachable),
+            **self.certainty,
         }

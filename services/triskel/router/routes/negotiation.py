@@ -48,7 +48,7 @@ def send_answer(
         return Reply(200, headers, None)
     pieces = write(answer, format)
     if anytime:
-        marks, whole = marked(pieces, format, anytime)
+        marks, whole = marked(answer, pieces, format, anytime)
         return Reply(200, [*headers, *marks], b"".join(whole))
     return response_stream.deliver(headers, pieces, lambda message: broken_ending(format, reword(message)))
 
