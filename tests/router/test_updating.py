@@ -6,8 +6,10 @@ import pytest
 
 from tests.stores import number, store
 from triskel.cluster.log import records
+from triskel.core.engine.budget import Budget
 from triskel.errors import BadRequest
 from triskel.features.search.hits import Hits
+from triskel.router.api import Options
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +22,33 @@ def shared(tmp_path_factory):
 def opened(shared):
     shared.update("CLEAR ALL")
     return shared
+
+
+def test_a_graph_can_take_the_place_of_the_default_graph(opened):
+    opened.load(":a :p 1 . :g { :a :p 1, 2 } :h { :a :p 3 }")
+    operations = [
+        "DELETE WHERE { :a :p 1 }",
+        "INSERT DATA { :a :p 4 GRAPH :h { :a :p 5 } }",
+        "INSERT { :a :q ?n } WHERE { :a :p ?n }",
+        "ADD DEFAULT TO :copy",
+        "WITH :h DELETE { :a :p 3 } WHERE {}",
+        "CLEAR DEFAULT",
+    ]
+    opened.router.update("PREFIX : <urn:x:> " + ";".join(operations), Options(with_graph="<urn:x:g>"), Budget(60))
+    rows = opened.rows("SELECT ?g ?n { { GRAPH ?g { :a ?p ?n } } UNION { :a ?p ?n } } ORDER BY ?n")
+    copied = [("<urn:x:copy>", n) for n in (2, 2, 4, 4)]
+    assert [(graph, number(n)) for graph, n in rows] == [(None, 1), *copied, ("<urn:x:h>", 5)]
+
+
+def test_an_update_is_not_cancelled_once_its_commit_is_sent(opened, monkeypatch):
+    budget, write = Budget(60), opened.router.writer.write
+
+    def cancelling(*arguments, **options):
+        budget.cancel()
+        return write(*arguments, **options)
+
+    monkeypatch.setattr(opened.router.writer, "write", cancelling)
+    assert opened.router.update("INSERT DATA { <urn:a> <urn:b> 1 }", Options(), budget).inserted == 1
 
 
 def test_many_inserts_and_deletes_of_data_are_committed_as_their_net_effect(opened):

@@ -37,6 +37,8 @@ class Options:
     """In an update, CREATE acts as CREATE SILENT. None leaves it to the server's setting."""
     bindings: Mapping[str, Term] = field(default_factory=dict)
     """The values of some variables, by their names."""
+    with_graph: Term | None = None
+    """In an update, the graph that takes the place of the default graph."""
 
 
 @dataclass(frozen=True, slots=True)

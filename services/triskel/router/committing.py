@@ -1,6 +1,7 @@
 """Commits the writes of users, once the features that check writes have passed them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,8 @@ from triskel.cluster.log.records import WriteBatch
 from triskel.cluster.rpc.messages import Change, Written
 from triskel.cluster.store.view import View
 from triskel.cluster.store.writer import WriteClient
+from triskel.core.engine.budget import Budget
+from triskel.errors import TimedOut
 from triskel.router.plugin import RouterPlugin
 
 
@@ -35,7 +38,21 @@ class Committer:
         for plugin in checkers:
             warnings += plugin.check_write(view, staged)
         expects = {key: metadata.get(key) for plugin in self._plugins if (key := plugin.write_check_key)}
-        written = self._writer.write(
-            view.budget, staged, changes, view.read_set, view.version, expects=expects, **options
-        )
+        with _past_cancelling(view.budget) as budget:
+            written = self._writer.write(
+                budget, staged, changes, view.read_set, view.version, expects=expects, **options
+            )
         return replace(written, warnings=(*warnings, *written.warnings)) if warnings else written
+
+
+@contextmanager
+def _past_cancelling(budget: Budget) -> Iterator[Budget]:
+    """Give the commit a budget that cannot be cancelled, so that a write said to be cancelled was never made."""
+    budget.check()
+    try:
+        yield Budget(budget.remaining, budget.memory)
+    except TimedOut:
+        raise TimedOut(
+            f"The write ran past its time limit of {budget.seconds * 1000:.0f} ms (timeout) during its commit. "
+            "It may or may not have been made."
+        ) from None

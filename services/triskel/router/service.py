@@ -27,7 +27,9 @@ from triskel.core.rdf.ids import Hasher, Texts, are_iris
 from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term
 from triskel.core.sparql.algebra import Distinct, Modify, OrderBy, Pattern, Project, Query, Slice
 from triskel.core.sparql.bindings import bind_query, bind_update
+from triskel.core.sparql.certainty import certainty_of
 from triskel.core.sparql.parser import parse_query, parse_update
+from triskel.core.sparql.with_graph import with_graph
 from triskel.core.storage.backup import write_backup
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.rows import PREDICATE, Rows
@@ -111,6 +113,8 @@ class Router:
     @contextmanager
     def query(self, text: str, options: Options, budget: Budget) -> Iterator[Answer]:
         query, options = self.parse(text, options, budget)
+        if budget.anytime:
+            budget.anytime.certainty = certainty_of(query)
         with self.reading(options, budget, self._rotation_for(text, query)) as view:
             yield self.evaluation(view, options).answer(query)
 
@@ -124,6 +128,8 @@ class Router:
         operations = parse_update(text, options.base, self.settings.max_nesting, budget.check)
         if options.bindings:
             operations = bind_update(operations, options.bindings)
+        if options.with_graph:
+            operations = with_graph(operations, options.with_graph, options.dataset is not None)
         if options.create_silent is None:
             options = replace(options, create_silent=self.settings.create_silent)
 

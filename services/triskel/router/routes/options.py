@@ -40,6 +40,7 @@ def options_of(call: Call, kind: str) -> Options:
         delete_from_all=kind == "update" and deletes_from_all(call.one("delete-from")),
         bindings=bindings_of((name[1:], call.one(name) or "") for name in call.parameters if name.startswith("$")),
         create_silent=call.flag("create-silent") if kind == "update" else None,
+        with_graph=graph_of(call, "with-graph-uri") if kind == "update" and call.one("with-graph-uri") else None,
     )
 
 

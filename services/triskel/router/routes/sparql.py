@@ -56,6 +56,7 @@ _PARAMETERS = {
 _UPDATE_PARAMETERS = {
     "using-graph-uri": "As USING, for an update; may be repeated.",
     "using-named-graph-uri": "As USING NAMED, for an update; may be repeated.",
+    "with-graph-uri": "As WITH, for every operation of an update: this graph takes the default graph's place.",
     "delete-from": "all deletes a triple that has no GRAPH from every graph, not from the default graph alone.",
     "create-silent": "true has CREATE act as CREATE SILENT.",
 }
