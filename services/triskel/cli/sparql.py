@@ -11,7 +11,19 @@ from typing import Annotated, Any
 import typer
 
 from triskel.cli.files import write_output
-from triskel.cli.flags import DEFAULT_URL, Output, Timeout, Token, Url, Wait, connect, option, variable
+from triskel.cli.flags import (
+    DEFAULT_URL,
+    Inference,
+    Output,
+    SameAs,
+    Timeout,
+    Token,
+    Url,
+    Wait,
+    connect,
+    option,
+    variable,
+)
 from triskel.cli.terminal import outcome, say, say_warnings, table
 from triskel.core.rdf.formats import JSON, RDF_FORMATS, RESULT_FORMATS, SPREADSHEET, TURTLE, accept_header, by_name
 from triskel.core.rdf.terms import XSD, XSD_STRING, iri, literal
@@ -51,8 +63,8 @@ def query(
         bool, typer.Option("--infer/--no-infer", envvar=variable("infer"), help="See what the reasoner derived.")
     ] = True,
     wait: Wait = False,
-    inference: Annotated[str | None, option("inference", "Reason with this inference context.", "NAME")] = None,
-    same_as: Annotated[bool, option("same-as", "Follow owl:sameAs.")] = False,
+    inference: Inference = None,
+    same_as: SameAs = False,
     url: Url = DEFAULT_URL,
     token: Token = None,
 ) -> None:

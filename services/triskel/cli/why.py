@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from triskel.cli.files import write_output
-from triskel.cli.flags import DEFAULT_URL, Timeout, Token, Url, Wait, connect, option
+from triskel.cli.flags import DEFAULT_URL, Inference, SameAs, Timeout, Token, Url, Wait, connect, option
 from triskel.cli.terminal import harmless
 from triskel.core.rdf.terms import OWL, RDF, RDFS
 
@@ -16,6 +16,8 @@ def why(
     subject: Annotated[str, typer.Argument(metavar="S", help="An IRI, a name like owl:Thing, or a literal.")],
     predicate: Annotated[str, typer.Argument(metavar="P", help="The same, or `a`.")],
     object_: Annotated[str, typer.Argument(metavar="O", help="The same.")],
+    inference: Inference = None,
+    same_as: SameAs = False,
     wait: Wait = False,
     timeout: Timeout = None,
     as_json: Annotated[bool, option("json", "Print the tree as /why gives it.")] = False,
@@ -24,6 +26,7 @@ def why(
 ) -> None:
     """Show why a triple holds: a proof, down to asserted triples."""
     params = {"s": subject, "p": predicate, "o": object_, "wait": wait, "timeout": timeout}
+    params |= {"inference": inference, "same-as": same_as}
     with connect(url, token) as connection:
         proof = connection.json("GET", "/why", params=params)
     lines = [json.dumps(proof, indent=2) + "\n"] if as_json else _draw(proof, "", "")

@@ -8,6 +8,7 @@ from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.rdf.ids import NO_IDS, UNBOUND
+from triskel.core.rdf.terms import Term
 from triskel.core.sparql.rewrite import OPTIMISATIONS
 from triskel.errors import BadRequest, NotFound
 from triskel.features.entailment import contexts
@@ -40,8 +41,7 @@ class EntailmentPlugin(RouterPlugin):
     def adjust(self, view: View, options: Options) -> Options:
         if not options.inference:
             return options
-        if contexts.METADATA_KEY + options.inference not in view.catalog.metadata:
-            raise BadRequest(_unknown(options.inference))
+        self.schema_graphs(view, options)
         return replace(options, union_default_graph=True) if options.union_default_graph is None else options
 
     def extend(self, dialect: Dialect, view: View, options: Options) -> None:
@@ -56,10 +56,17 @@ class EntailmentPlugin(RouterPlugin):
         if stored and not (options.inference or options.same_as):
             synonyms = stored_synonyms(view)
             return Entailment(view, _NO_SCHEMA, synonyms, materialised=True, partial=view.budget.cuts != cuts)
-        entry = view.catalog.metadata[contexts.METADATA_KEY + options.inference] if options.inference else None
-        graphs = () if entry is None else contexts.schema_graphs(entry)
+        graphs = self.schema_graphs(view, options)
         schema, synonyms = SchemaReader(view, self._cache, graphs, options.same_as or stored, options.infer).read()
         return Entailment(view, schema, synonyms, partial=view.budget.cuts != cuts)
+
+    def schema_graphs(self, view: View, options: Options) -> tuple[Term, ...]:
+        """Return the graphs of the context that the options name, if any. An unknown name is refused."""
+        if not options.inference:
+            return ()
+        if (entry := view.catalog.metadata.get(contexts.METADATA_KEY + options.inference)) is None:
+            raise BadRequest(_unknown(options.inference))
+        return contexts.schema_graphs(entry)
 
     def define(self, name: str, graphs: list[str] | None) -> int:
         """Make, replace or, with None, remove a context. Returns the version that holds the change."""

@@ -9,6 +9,7 @@ from triskel.core.rdf.terms import Term
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.parser import parse_query
 from triskel.errors import BadRequest, BadSyntax, NotFound, TooLarge
+from triskel.features.entailment.router import EntailmentPlugin
 from triskel.features.rules import rule_sets
 from triskel.features.rules.why import explain
 from triskel.router.api import Options
@@ -29,6 +30,8 @@ _WHY = {
     "o": "The object, likewise.",
     "timeout": "In milliseconds.",
     "wait": "First wait for reasoning to catch up.",
+    "inference": "The name of an inference context, by which the triple may also follow.",
+    "same-as": "true lets it follow by owl:sameAs too.",
 }
 
 
@@ -75,10 +78,13 @@ def _add_why(app: ServiceApp, router: Router, running: Running) -> None:
 
     def prove(terms: tuple[Term, Term, Term], options: Options, budget: Budget) -> bytes:
         with router.reading(options, budget) as view:
+            plugin = router.plugin(EntailmentPlugin)
+            graphs = plugin.schema_graphs(view, options)
+            entailment = plugin.entailment(view, options) if options.inference or options.same_as else None
             try:
-                proof = explain(view, settings, terms)
+                proof = explain(view, settings, terms, entailment, graphs)
             except NotFound as error:
-                if settings.reasoning != "none":
+                if settings.reasoning != "none" or entailment:
                     raise
                 raise NotFound(f"{error} The store was started without --reasoning rdfs or owl-rl.") from None
         # A proof can be deeper than orjson goes.
@@ -86,7 +92,9 @@ def _add_why(app: ServiceApp, router: Router, running: Running) -> None:
 
     async def answer(call: Call) -> Reply:
         terms = _term(call, "s"), _term(call, "p"), _term(call, "o")
-        options = Options(wait=bool(call.flag("wait")))
+        options = Options(
+            wait=bool(call.flag("wait")), inference=call.one("inference") or None, same_as=bool(call.flag("same-as"))
+        )
         budget = Budget(seconds_of(call, settings), settings.max_query_memory)
         with running.admit("why", " ".join(terms), budget):
             tree = await app.workers.run_watched(call.receive, budget, prove, terms, options, budget)

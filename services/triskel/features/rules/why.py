@@ -1,7 +1,9 @@
 """Answers `/why`: finds a proof of a triple, and writes it as a JSON tree."""
 
 import time
+from collections.abc import Container, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,10 @@ from triskel.core.rdf.ids import as_texts
 from triskel.core.rdf.terms import Term
 from triskel.core.sparql import algebra as a
 from triskel.core.storage.graphs import ALL_GRAPHS
-from triskel.errors import NotFound
+from triskel.errors import NotFound, Unavailable
+from triskel.features.entailment.entailment import Entailment
+from triskel.features.rules.context_proofs import prove_in_context
+from triskel.features.rules.explanations import explanation_of
 from triskel.features.rules.patterns import is_trivial
 from triskel.features.rules.proofs import ASSERTED, Proof, Prover
 from triskel.features.rules.support import supports
@@ -30,17 +35,39 @@ _STEPS_IN_FULL = 2000
 """Past this many steps, a repeated step is shown without its premises, since sharing can make a tree very large."""
 
 
-def explain(view: View, settings: Settings, terms: tuple[Term, Term, Term]) -> dict[str, Any]:
-    """Return a proof as a tree of steps: each has a triple, the rule by which it holds, and that rule's premises."""
+def explain(
+    view: View,
+    settings: Settings,
+    terms: tuple[Term, Term, Term],
+    entailment: Entailment | None = None,
+    schema_graphs: Sequence[Term] = (),
+) -> dict[str, Any]:
+    """Return a proof as a tree of steps: each has a triple, the rule by which it holds, and that rule's premises.
+
+    With an `entailment`, the triple may also follow at query time, from the axioms in `schema_graphs`.
+    """
     scope = Scope(TermDictionary(view.hasher, view.texts), view.budget, time.time())
     subject, predicate, object_ = scope.dictionary.intern(as_texts(terms)).tolist()
     goal = subject, predicate, object_
-    proof = _prove(goal, view, RuleConfig.of(settings, view.catalog), scope)
+    config = RuleConfig.of(settings, view.catalog)
+
+    @cache
+    def completed(step: Proof) -> Proof:
+        """Replace each leaf that the reasoner derived by its own proof."""
+        if step.rule != ASSERTED:
+            return replace(step, premises=tuple(map(completed, step.premises)))
+        if (proof := _prove(step.triple, view, config, scope)) is None:
+            raise Unavailable("The triple rests on one that the reasoner is about to withdraw. Ask with wait=true.")
+        return proof
+
+    proof = _prove(goal, view, config, scope)
+    if proof is None and entailment and (proof := prove_in_context(goal, entailment, schema_graphs, scope)):
+        proof = completed(proof)
     if proof is None and is_trivial(a.Triple(*terms), settings.reasoning):
         proof = Proof(goal, "trivial")
     if proof is None:
         raise NotFound(f"The triple {' '.join(terms)} is not asserted, and does not follow from those that are.")
-    return _tree(proof, scope)
+    return _tree(proof, scope, {name for name, _ in config.rules})
 
 
 def _prove(goal: Triple, view: View, config: RuleConfig, scope: Scope) -> Proof | None:
@@ -65,12 +92,13 @@ def _prove(goal: Triple, view: View, config: RuleConfig, scope: Scope) -> Proof 
     return None
 
 
-def _tree(proof: Proof, scope: Scope) -> dict[str, Any]:
+def _tree(proof: Proof, scope: Scope, own_rules: Container[str]) -> dict[str, Any]:
     steps: list[dict[str, Any]] = []
     shown: set[Triple] = set()
 
     def show(step: Proof) -> dict[str, Any]:
-        node: dict[str, Any] = {"triple": step.triple, "rule": step.rule, "premises": []}
+        explanation = explanation_of(step.rule, step.rule in own_rules)
+        node: dict[str, Any] = {"triple": step.triple, "rule": step.rule, "explanation": explanation, "premises": []}
         steps.append(node)
         if step.premises and step.triple in shown and len(steps) > _STEPS_IN_FULL:
             node["repeated"] = True

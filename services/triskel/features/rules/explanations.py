@@ -1,0 +1,65 @@
+"""Says in a plain sentence what each rule that can appear in a proof means."""
+
+_BY_NAMES = {
+    "asserted": "It is stated in the data.",
+    "trivial eq-ref": "This holds for everything.",
+    "rdfs-axiom rdfs1 prp-ap cls-thing cls-nothing1 dt-type1 dt-axiom": "The standard itself states this.",
+    "rdfD2": "Whatever is used as a property is one.",
+    "rdfs2 prp-dom": "Whatever has a property belongs to that property's domain.",
+    "rdfs3 prp-rng": "Each value of a property belongs to that property's range.",
+    "rdfs5 scm-spo": "A subproperty of a subproperty is a subproperty too.",
+    "rdfs6 scm-op scm-dp": "Each property counts as its own subproperty and equivalent.",
+    "rdfs7 prp-spo1": "What holds for a property also holds for its superproperty.",
+    "rdfs8": "Each class is a subclass of the class of all resources.",
+    "rdfs9 cax-sco": "A member of a class is also a member of its superclass.",
+    "rdfs10": "Each class counts as its own subclass.",
+    "rdfs11 scm-sco": "A subclass of a subclass is a subclass too.",
+    "rdfs12": "Each numbered membership property is a subproperty of rdfs:member.",
+    "rdfs13": "Each datatype is a subclass of the class of all literals.",
+    "scm-cls": "Each class lies between owl:Nothing and owl:Thing, and counts as its own subclass and equivalent.",
+    "scm-eqc1": "Equivalent classes are subclasses of each other.",
+    "scm-eqc2": "Classes that are subclasses of each other are equivalent.",
+    "scm-eqp1": "Equivalent properties are subproperties of each other.",
+    "scm-eqp2": "Properties that are subproperties of each other are equivalent.",
+    "scm-dom1": "A superclass of a property's domain is a domain of it too.",
+    "scm-dom2": "A property has the domain of its superproperty.",
+    "scm-rng1": "A superclass of a property's range is a range of it too.",
+    "scm-rng2": "A property has the range of its superproperty.",
+    "scm-hv": "Whatever has a value for a property has that value for its superproperty.",
+    "scm-svf1": "Whatever has some value from a class has some value from its superclass.",
+    "scm-svf2": "Whatever has such a value for a property has one for its superproperty.",
+    "scm-avf1": "Whatever has all its values from a class has them all from its superclass.",
+    "scm-avf2": "A limit on all values of a property also limits those of its subproperty.",
+    "scm-int": "An intersection is a subclass of each of its parts.",
+    "scm-uni": "Each part of a union is a subclass of it.",
+    "cax-eqc1 cax-eqc2": "Equivalent classes have the same members.",
+    "prp-eqp1 prp-eqp2": "Equivalent properties link the same things.",
+    "prp-inv1 prp-inv2": "A link one way is a link the other way by the inverse property.",
+    "prp-symp": "A symmetric property holds in both directions.",
+    "prp-trp": "Two links in a row by a transitive property make a direct link.",
+    "prp-spo2": "A chain of these properties makes a link from its start to its end.",
+    "prp-fp": "A functional property has one value, so these two are the same.",
+    "prp-ifp": "A value of an inverse-functional property identifies one thing, so these two are the same.",
+    "prp-key": "Members of a class that agree on its key are the same.",
+    "cls-int1": "A member of all parts of an intersection is a member of it.",
+    "cls-svf1 cls-svf2": "Whatever has such a value belongs to the class of things that have one.",
+    "cls-avf": "The class allows only such values for the property.",
+    "cls-hv1": "Each member of the class has this value.",
+    "cls-hv2": "Whatever has this value belongs to the class of things that have it.",
+    "cls-maxc2 cls-maxqc3 cls-maxqc4": "The class allows one such value, so these two are the same.",
+    "cls-oo": "A class that is a list of things has each of them as a member.",
+    "eq-sym": "Being the same holds in both directions.",
+    "eq-trans": "Things that are the same as a third are the same as each other.",
+    "eq-rep-s eq-rep-o": "What holds for a thing holds for it under each of its names.",
+    "eq-rep-p": "Two names for one property link the same things.",
+    "dt-eq": "Two literals with the same value are the same.",
+    "dt-type2": "A literal belongs to each datatype that has its value.",
+}
+_SENTENCES = {name: sentence for names, sentence in _BY_NAMES.items() for name in names.split()}
+
+
+def explanation_of(rule: str, by_user: bool) -> str:
+    """A built-in rule with several names gets a sentence for each."""
+    if by_user:
+        return f"The store's own rule {rule} concludes this."
+    return " ".join(_SENTENCES[name] for name in rule.split())
