@@ -172,3 +172,20 @@ def test_search_names_every_member_of_a_set_of_equal_entities(tmp_path):
             for of_class, expected in ((None, "abcd"), ("<urn:x:Cat>", "abc"), ("<urn:x:Chat>", "abc")):
                 hits = search(view, Search(parse("tomtom"), of_class=of_class))["hits"]
                 assert sorted((it["iri"], it["label"]) for it in hits) == [(f"urn:x:{n}", "Tomtom") for n in expected]
+
+
+def test_curly_quotes_make_a_phrase(server):
+    phrase = find(server, '"long name"')
+    assert find(server, "“long name”") == find(server, "‘long name’") == phrase
+    assert "urn:x:named" in set(iris(find(server, "name long"))) - set(iris(find(server, "„name long“")))
+
+
+def test_an_iri_finds_its_entity_first(server):
+    for typed in (NOMISMA + "rome", f" <{NOMISMA}rome> "):
+        assert find(server, typed)["hits"][0]["label"] == "Rome"
+    assert iris(find(server, "urn:x:likes")) == ["urn:x:likes"]
+    assert iris(find(server, "skos:Concept"))[0] == "http://www.w3.org/2004/02/skos/core#Concept"
+    assert find(server, "urn:x:likes", offset=1) == {"hits": [], "total": 1}
+    assert (
+        find(server, "urn:x:absent")["total"] == find(server, "urn:x:alias", **{"class": "urn:x:Animal"})["total"] == 0
+    )

@@ -1,7 +1,8 @@
 """Finds the entities that mention some words, for `/search`, and an entity's other IRIs, for `/synonyms`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from triskel.cluster.store.view import View
-from triskel.core.engine.table import Table
-from triskel.core.rdf.ids import NO_IDS, Ids, Positions, Texts, are_iris, are_literals
+from triskel.core.engine.fragments import Nodes
+from triskel.core.engine.table import UNIT, Table
+from triskel.core.rdf.ids import NO_IDS, UNBOUND, Ids, Positions, Texts, are_iris, are_literals, as_texts
 from triskel.core.rdf.terms import OWL, RDF_TYPE, Term, split_literal
 from triskel.core.storage.ranges import difference, distinct_sorted, locate, stable_order
-from triskel.core.storage.rows import OBJECT, SUBJECT
+from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT
 from triskel.features.rank.lookup import ranks_of, standings_of
 from triskel.features.search.equals import equalities_of
 from triskel.features.search.excerpts import excerpts
-from triskel.features.search.labels import ENTITY, VALUE, are_labels, choose, labels_of, read_facts
+from triskel.features.search.labels import ENTITY, PROPERTY, VALUE, are_labels, choose, labels_of, read_facts
 from triskel.features.search.messages import FindMentions, Mentions
 from triskel.features.search.scoring import Scores, relevance
 from triskel.features.search.words import Words
 
 _SAME_AS = f"<{OWL}sameAs>"
 _DECODED_AT_ONCE = 100_000
+_BEST_SCORE = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,9 +41,36 @@ class Search:
     language: str = ""
     """If set, only the literals in this language, or in none, are matched."""
     label_languages: Sequence[str] = ()
+    entity: Term | None = None
+    """The IRI that was typed, if the words look like one."""
 
 
 def search(view: View, request: Search) -> dict[str, Any]:
+    """Return a page of hits, and their total. The entity whose IRI was typed comes first."""
+    if request.entity is None or not _is_found(view, request.entity, request.of_class):
+        return _by_words(view, request)
+    ids = np.array([view.hasher.id(request.entity)])
+    (hit,) = _described(view, ids, as_texts([request.entity]), ranks_of(view, ids), request.label_languages)
+    hits = [hit | {"excerpt": f"<b>{escape(hit['iri'])}</b>", "score": _BEST_SCORE}][request.offset :][: request.limit]
+    rest = _by_words(view, replace(request, offset=max(request.offset - 1, 0), limit=request.limit - len(hits)), ids[0])
+    return {"hits": hits + rest["hits"], "total": rest["total"] + 1}
+
+
+def _is_found(view: View, entity: Term, of_class: Term | None) -> bool:
+    """Whether any triple has this IRI, in any position. With a class, whether one gives it that class."""
+    term = view.hasher.id(entity)
+    if of_class is not None:
+        own, wanted = equalities_of(view).canonical(np.array([term, view.hasher.id(of_class)])).tolist()
+        return bool(_are_of_class(view, np.array([own]), wanted)[0])
+    patterns: dict[int, Nodes] = {
+        SUBJECT: (term, PROPERTY, VALUE),
+        OBJECT: (ENTITY, PROPERTY, term),
+        PREDICATE: (ENTITY, term, VALUE),
+    }
+    return any(read_facts(view, nodes, UNIT, home, limit=1).size for home, nodes in patterns.items())
+
+
+def _by_words(view: View, request: Search, without: int = UNBOUND) -> dict[str, Any]:
     subjects, predicates, objects, scores = _mentions(view, request)
     in_label = are_labels(predicates, view.hasher)
     equalities = equalities_of(view)
@@ -49,7 +79,7 @@ def search(view: View, request: Search) -> dict[str, Any]:
     candidates, entities = (
         equalities.expand(representatives) if equalities else (np.arange(len(representatives)), representatives)
     )
-    kept = are_iris(entities)
+    kept = are_iris(entities) & (entities != without)
     if request.of_class is not None:
         (of_class,) = equalities.canonical(np.array([view.hasher.id(request.of_class)])).tolist()
         kept &= _are_of_class(view, representatives, of_class)[candidates]

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from triskel.cluster.store.view import View
-from triskel.core.engine.fragments import Fragment, Step
+from triskel.core.engine.fragments import Fragment, Pushdown, Step
 from triskel.core.engine.table import EMPTY, Table
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
 from triskel.core.rdf.ids import UNBOUND, Hasher, Ids, Mask, Texts, are_literals
@@ -106,9 +106,12 @@ def _language_distance(tag: str, languages: tuple[str, ...]) -> int:
     return 2 * len(languages) + 4
 
 
-def read_facts(view: View, nodes: tuple[Var | int, ...], seed: Table, home: int = SUBJECT) -> Table:
-    """Join the seed with the triples of any graph that match a pattern."""
+def read_facts(
+    view: View, nodes: tuple[Var | int, ...], seed: Table, home: int = SUBJECT, limit: int | None = None
+) -> Table:
+    """Join the seed with the triples of any graph that match a pattern. The `limit` applies to each shard."""
     if not seed.size:
         return EMPTY
     step = Step(nodes, ALL_GRAPHS, None, home, frozenset(node for node in nodes if isinstance(node, Var)))
-    return view.run(Fragment((step,)), seed, Scope(TermDictionary(view.hasher, view.texts), view.budget, time.time()))
+    scope = Scope(TermDictionary(view.hasher, view.texts), view.budget, time.time())
+    return view.run(Fragment((step,), Pushdown(limit=limit)), seed, scope)

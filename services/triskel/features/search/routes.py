@@ -1,15 +1,17 @@
 """Serves the routes `/search` and `/synonyms`."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
+from triskel.core.rdf.prefixes import expanded
 from triskel.core.rdf.terms import iri
 from triskel.errors import BadRequest
 from triskel.features.search.entities import Search, search, synonyms
 from triskel.features.search.labels import LANGUAGE_TAG, languages_of
-from triskel.features.search.words import foreign_operator, left_open, parse_typed
+from triskel.features.search.words import left_open, parse_typed, warnings_about
 from triskel.router.api import Options
 from triskel.router.routes.call import Call, Deferred, checked_iri
 from triskel.router.routes.docs import described
@@ -21,13 +23,14 @@ from triskel.web.app import ServiceApp
 from triskel.web.replies import Reply, json_reply
 
 _MOST_HITS = 10_000
+_IRI_OR_SHORT_NAME = re.compile(r"<?[A-Za-z][\w+.-]*:[^\s<>]+>?")
 _SHARED = {
     "label-lang": "The languages of the labels, by commas. If not set, those of lang and Accept-Language.",
     "timeout": "In milliseconds.",
     "wait": "First wait for reasoning and the text index to catch up.",
 }
 _SEARCH = {
-    "q": "Words, 'phrases' and prefixes*, with AND, OR, NOT and brackets.",
+    "q": "Words, 'phrases' and prefixes*, with AND, OR, NOT and brackets. An entity's IRI finds that entity first.",
     "limit": f"How many hits: 20 if not set, and at most {_MOST_HITS:,}.",
     "offset": "How many to skip.",
     "class": "Only entities of this class: an IRI, or a name with a well-known prefix such as skos:Concept.",
@@ -86,13 +89,12 @@ def _search(call: Call, text: str) -> Search:
         raise BadRequest(f"The parameter lang should be a language tag such as en or pt-BR, not {language!r}.")
     address = call.one("class")
     of_class = named_iri("class", address) if address else None
-    return Search(words, limit, _number(call, "offset", 0), of_class, language, _label_languages(call))
+    entity = iri(expanded(text.strip())) if _IRI_OR_SHORT_NAME.fullmatch(text.strip()) else None
+    return Search(words, limit, _number(call, "offset", 0), of_class, language, _label_languages(call), entity)
 
 
 def _warnings(text: str) -> dict[str, list[str]]:
-    if not (operator := foreign_operator(text)):
-        return {}
-    return {"warnings": [f"At character {operator[1] + 1}, {operator[0]} is no operator here, and was read as text."]}
+    return {"warnings": warnings} if (warnings := warnings_about(text)) else {}
 
 
 def _label_languages(call: Call) -> list[str]:

@@ -30,6 +30,8 @@ _FOREIGN_OPERATORS = {
 }
 """Other search engines' operators. They are refused, since reading them as punctuation would change the search."""
 _LAST_OPERATORS = re.compile(r"(?:[\s(](?:AND|OR|NOT)|[\s(])+$")
+_STRAIGHT_QUOTES = str.maketrans(dict.fromkeys("“”„‟«»", '"') | dict.fromkeys("‘’‚‛", "'"))
+"""Phones and word processors curl the quotes that people type."""
 _INNER_STAR = re.compile(r"\*[^\w*]*\w")
 
 
@@ -120,6 +122,7 @@ def parse(text: str) -> Words:
 def parse_typed(text: str) -> Words:
     """Parse what a person typed into a search box. Text that does not fit the grammar is taken as plain words."""
     check_length(text, LONGEST)
+    text = text.translate(_STRAIGHT_QUOTES)
     # While it is being typed, a bracket may be open or the last operator alone. The other operators keep their meaning.
     unbracketed = _TOKEN.sub(lambda token: " " if token[0] in "()" else token[0], text)
     begun = _LAST_OPERATORS.sub("", text)
@@ -127,6 +130,16 @@ def parse_typed(text: str) -> Words:
         with suppress(BadSyntax if attempt is text else BadRequest):
             return _Parser(attempt, any_case=False).whole()
     return _all_of([phrase_of(word) for word in text.split() if word not in _OPERATORS], [])
+
+
+def warnings_about(typed: str) -> list[str]:
+    """Say what `parse_typed` reads otherwise than the person may have meant."""
+    operator = foreign_operator(typed.translate(_STRAIGHT_QUOTES))
+    return (
+        [f"At character {operator[1] + 1}, {operator[0]} is no operator here, and was read as text."]
+        if operator
+        else []
+    )
 
 
 def foreign_operator(text: str) -> tuple[str, int] | None:
