@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class Answer:
         self._look_up([*found.matches, *(pairs.ravel() for pairs in found.arcs)])
         counts = {str(name): len(found.matches[found.pattern.roles[name]]) for name in self.variables}
         answer: dict[str, Any] = {"matches": self._matches(found.matches, self.page), "counts": counts}
+        answer["matched"] = all(len(nodes) for nodes in found.matches)
         if with_edges:
             edges = self._edges(found.arcs)
             answer |= {"edges": self._decoded(edges[:, self.page]), "edge_count": edges.shape[1]}
@@ -79,12 +81,17 @@ class Answer:
 
 
 def describe(pattern: Pattern) -> dict[str, Any]:
-    """Return the parsed pattern as JSON, from which the web interface draws it."""
-    names = [str(variable) for variable in pattern.roles]
+    """Return the parsed pattern as JSON, from which the web interface draws it.
+
+    A node with no variable, such as `[]`, is named as a blank node.
+    """
+    unnamed = (f"_:b{number}" for number in count(1))
+    names = [next(unnamed) if variable.hidden else str(variable) for variable in pattern.roles]
     nodes = []
     for name, conditions in zip(names, pattern.conditions, strict=True):
         written = sorted(map(write_triple, conditions.triples)) + sorted(map(write_expression, conditions.filters))
-        nodes.append({"variable": name, "conditions": [it.replace(repr(NODE), f"?{name}") for it in written]})
+        node = name if name.startswith("_:") else f"?{name}"
+        nodes.append({"variable": name, "conditions": [it.replace(repr(NODE), node) for it in written]})
     return {
         "nodes": nodes,
         "edges": [[names[it.source], _bare(it.predicate), names[it.target]] for it in pattern.edges],
