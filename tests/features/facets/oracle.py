@@ -55,7 +55,17 @@ def magnitude(term):
     return None, None
 
 
+def period(term):
+    """The year, the month and the day of a date, as far as it has them."""
+    if isinstance(term, Literal) and term.datatype.value.removeprefix(XSD) in ("gYear", "gYearMonth", "date"):
+        found = re.fullmatch(r"(-?\d{4,})(?:-(\d\d))?(?:-(\d\d))?", term.value)
+        return found and [int(field) for field in found.groups() if field]
+    return None
+
+
 def compares(term, op, other):
+    if op not in ("=", "!=") and (one := period(term)) and (bound := period(other)):
+        return COMPARISONS[op](one[: len(bound)], bound[: len(one)])
     (kind, left), (other_kind, right) = magnitude(term), magnitude(other)
     if kind and kind == other_kind:
         return COMPARISONS[op](left, right)

@@ -53,6 +53,7 @@ def between(low, high):
 
 IN_ITALY = has(GEO + "location", has(GEO + "lat", *between(36, 47)), has(GEO + "long", *between(6, 19)))
 SEVENTIES = has(MUSIC + "date", *between(typed("1970-01-01", "date"), typed("1979-12-31", "date")))
+FIRST_CENTURIES = between(typed("0001", "gYear"), typed("0300", "gYear"))
 
 TREES = {
     "mentions of rome": lambda view: [{"text": "rome"}, view],
@@ -168,6 +169,7 @@ def test_a_view_alone_covers_every_subject(server, oracle, view):
     [
         ([{"class": NMO + "Mint"}, IN_ITALY], 244),
         ([{"class": MUSIC + "Album"}, SEVENTIES], 224),
+        ([has("http://purl.org/vocab/bio/0.1/death", has("dcterms:date", *FIRST_CENTURIES))], 119),
         ([has(MUSIC + "length", {"value": 600, "op": ">"})], 82),
     ],
 )

@@ -42,6 +42,17 @@ DATA = """
 :tom a :Cat .
 :Cat rdfs:label "Katze"@de .
 """
+DATA += """
+:inYear :when "0100"^^xsd:gYear . :inJune :when "0100-06"^^xsd:gYearMonth . :onDay :when "0100-06-15Z"^^xsd:date .
+:atNoon :when "0100-06-15T12:00:00"^^xsd:dateTime . :before :when "-0100-12-31"^^xsd:date . :never :when 100, "0100" .
+:lake a :Shape ;
+  <http://www.opengis.net/ont/geosparql#hasGeometry> [ <WKT> " Polygon((0 10, 4 10, 4 12, 0 12, 0 10))" ] .
+:pier a :Shape ; <WKT> "<http://www.opengis.net/def/crs/EPSG/0/4326> POINT(50 8)" .
+:grid a :Shape ; <WKT> "<http://www.opengis.net/def/crs/EPSG/0/27700> POINT(5 8)" .
+:blot a :Shape ; <WKT> "POLYGON((" . :nowhere a :Shape, [ a owl:Restriction ] .
+:athens rdfs:label "Athens" ; :location <urn:x:athens#this> ; :office <urn:x:athens#issuer> ; :seal [ a :Stamp ] ;
+  :near <urn:x:other#this>, :Cat, "Catania" .
+""".replace("<WKT>", "<http://www.opengis.net/ont/geosparql#asWKT>")
 DATA += "".join(f":odd{number} :says {literal(text)} .\n" for number, text in enumerate(AWKWARD))
 DATA += "".join(f':day{day} :on "{day}"^^xsd:date .\n' for day in DAYS)
 DATA += "".join(f":n{near} :knows :n{far} .\n" for near in range(12) for far in range(12))
@@ -124,6 +135,76 @@ def test_labels_are_in_the_readers_language(server):
 def test_the_map_can_follow_another_property(server, way):
     (row,) = facets(server, {"class": "urn:x:Cat"}, {"view": "geo", "location-prop": way})["rows"]
     assert (row["value"]["value"], row["lat"], row["long"]) == ("urn:x:tom", 1.5, None)
+
+
+def test_the_map_takes_shapes_and_gives_a_point_on_each(server):
+    shapes = {"class": "urn:x:Shape"}
+    rows = {row["value"]["short"]: row for row in facets(server, shapes, {"view": "geo"})["rows"]}
+    points = {name: (row["lat"], row["long"]) for name, row in rows.items()}
+    assert points == {"lake": (11, 2), "pier": (50, 8), "grid": (None, None), "blot": (None, None)}
+    assert rows["lake"]["wkt"].startswith(" Polygon((0 10")
+    assert facets(server, shapes, {"view": "geo-count"})["rows"] == [{"count": 4}]
+    assert ["urn:x:lake", None, "11.0", "2.0"] in table(fct(server, as_xml([shapes, {"view": "geo"}])))
+
+
+@pytest.mark.parametrize(
+    ("op", "bound", "datatype", "found"),
+    [
+        (">=", "0100", "gYear", "atNoon inJune inYear onDay"),
+        ("<", "0100", "gYear", "before"),
+        (">", "0100-05", "gYearMonth", "atNoon inJune onDay"),
+        ("<=", "0100-05", "gYearMonth", "before inYear"),
+        (">=", "0100-06-15", "date", "atNoon inJune inYear onDay"),
+        (">=", "0100-06-16", "date", "inJune inYear"),
+        (">=", "0100-06-15T13:00:00", "dateTime", "inJune inYear onDay"),
+        (">", "-0100-12-30", "date", "atNoon before inJune inYear onDay"),
+    ],
+)
+def test_a_bound_in_time_is_compared_with_years_months_and_days_alike(server, op, bound, datatype, found):
+    value = {"type": "literal", "value": bound, "datatype": f"http://www.w3.org/2001/XMLSchema#{datatype}"}
+    reply = facets(server, has("when", {"value": value, "op": op}), {"view": "list"})
+    assert sorted(values(reply)) == [f"urn:x:{name}" for name in found.split()]
+
+
+def test_the_unpaged_query_gives_the_rows_of_all_pages(server):
+    reply = facets(server, has("knows", {"view": "list-count", "limit": 5, "offset": 5}))
+    everything = facets(server, has("knows", {"view": "list-count"}))
+    assert (len(reply["rows"]), len(everything["rows"])) == (5, 12)
+    assert_sparql_gives_the_rows(server, everything | {"sparql": reply["unpaged_sparql"]})
+
+
+def test_values_are_found_by_their_text_their_label_or_their_iri(server):
+    def matching(words):
+        return sorted(values(facets(server, has("near", {"view": "list-count", "match": words}))))
+
+    assert matching("CAT") == ["Catania", "urn:x:Cat"]
+    assert matching("kat") == ["urn:x:Cat"]
+    assert matching("oth") == ["urn:x:other#this"]
+    assert matching("urn") == matching('" } #') == []
+    assert values(facets(server, {"view": "classes", "match": "katz"})) == ["urn:x:Cat"]
+
+
+def test_a_thing_with_no_label_is_named_after_its_owner_or_its_class(server):
+    facts = server.http.get("/entity", params={"iri": "urn:x:athens"}).json()["facts"]
+    names = {it["value"].get("short") for group in facts for it in group["values"]}
+    assert names >= {"Athens (location)", "Athens (issuer)", "unnamed Stamp", "other#this"}
+
+
+def test_a_class_that_is_a_blank_node_is_no_facet(server):
+    assert counts(facets(server, {"class": "urn:x:Shape"}, {"view": "classes"})) == {"urn:x:Shape": 5}
+
+
+def test_a_foreign_operator_in_the_words_gets_a_warning(server):
+    (warning,) = facets(server, {"text": "tom -rex"}, {"view": "count"})["warnings"]
+    assert "write NOT" in warning
+
+
+def test_graphs_are_listed_by_size(server):
+    reply = server.http.get("/graphs").json()
+    assert (reply["total"], reply["default"] > 100) == (2, True)
+    assert reply["graphs"] == [{"iri": "urn:x:pets", "triples": 16}, {"iri": "urn:x:schema", "triples": 2}]
+    assert server.http.get("/graphs?contains=SCH").json()["graphs"] == reply["graphs"][1:]
+    assert server.http.get("/graphs?offset=1&limit=1").json()["graphs"] == reply["graphs"][1:]
 
 
 def test_an_inference_context_widens_classes_and_properties(server):

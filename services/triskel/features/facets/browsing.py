@@ -12,14 +12,15 @@ from triskel.core.rdf.answers import Solutions
 from triskel.core.rdf.terms import DEFAULT_GRAPH, Term
 from triskel.errors import TimedOut
 from triskel.features.facets.model import Conditions, FacetQuery
-from triskel.features.facets.names import find_labels
+from triskel.features.facets.names import Names
+from triskel.features.facets.places import point_on
 from triskel.features.facets.views import to_sparql
 from triskel.router.api import Options
 from triskel.router.service import Router
 
 Row: TypeAlias = dict[str, Term | None]
-RowWriter: TypeAlias = Callable[[Row, dict[Term, str]], Any]
-"""Formats one row for the reply, given the labels of its terms."""
+RowWriter: TypeAlias = Callable[[Row, Names], Any]
+"""Formats one row for the reply, given the names of its terms."""
 
 _ROWS_AT_ONCE = 1000
 _BYTES_PER_ROW = 1000
@@ -32,8 +33,9 @@ class Outcome:
     """The result of a facet query: the SPARQL that ran, the formatted rows, and a report if they are partial."""
 
     sparql: str
+    unpaged_sparql: str
     rows: list[Any] = field(default_factory=list)
-    labels: dict[Term, str] = field(default_factory=dict)
+    names: Names = field(default_factory=Names)
     milliseconds: int = 0
     partial: dict[str, Any] | None = None
 
@@ -68,7 +70,8 @@ class Browser:
 
     def answer(self, query: FacetQuery, budget: Budget, write: RowWriter) -> Outcome:
         began = time.monotonic()
-        outcome = Outcome(to_sparql(query, self._has_many_graphs(budget)))
+        many_graphs = self._has_many_graphs(budget)
+        outcome = Outcome(to_sparql(query, many_graphs), to_sparql(query.unpaged, many_graphs))
         unlabelled = query.iris
         for number, rows in enumerate(self._pages(outcome.sparql, query.conditions, budget)):
             if number and budget.anytime and time.monotonic() - began > budget.seconds:
@@ -76,8 +79,10 @@ class Browser:
                 break
             unlabelled += [term for row in rows for term in row.values() if term]
             with _with_grace(self._router, budget) as view:
-                outcome.labels |= find_labels(view, unlabelled, query.conditions.languages)
-            outcome.rows += [write(row, outcome.labels) for row in rows]
+                outcome.names.look_up(view, unlabelled, query.conditions.languages)
+            outcome.rows += [
+                write(row | point_on(wkt) if (wkt := row.get("wkt")) else row, outcome.names) for row in rows
+            ]
             unlabelled = []
         outcome.partial = budget.anytime.report() if budget.anytime else None
         outcome.milliseconds = round(1000 * (time.monotonic() - began))

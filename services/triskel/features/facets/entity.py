@@ -15,14 +15,14 @@ from triskel.core.engine.joins import collect
 from triskel.core.engine.planner import RequiredOutput
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import UNBOUND, Ids, are_literals
+from triskel.core.rdf.ids import UNBOUND, Ids, are_blank, are_literals
 from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term, is_iri
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.graphs import ALL_GRAPHS
 from triskel.core.storage.rows import OBJECT, SUBJECT
 from triskel.features.facets.model import Conditions
-from triskel.features.facets.names import find_labels, show
+from triskel.features.facets.names import Names
 from triskel.features.rank.lookup import ranks_of
 from triskel.router.api import Options
 from triskel.router.service import Router
@@ -56,8 +56,9 @@ def describe_entity(router: Router, query: EntityQuery, budget: Budget) -> dict[
     )
     with router.reading(options, budget) as view:
         evaluation = router.evaluation(view, options)
-        entity = show(query.entity, find_labels(view, [query.entity], conditions.languages))
-        reply: dict[str, Any] = {"entity": entity, "facts": [], "incoming": []}
+        names = Names()
+        names.look_up(view, [query.entity], conditions.languages)
+        reply: dict[str, Any] = {"entity": names.show(query.entity), "facts": [], "incoming": []}
         for direction in query.directions:
             side = _Side(view, evaluation.scope, query, direction == "in")
             reply[SIDES[direction]] = side.groups(_links(evaluation, query, side.incoming))
@@ -92,20 +93,24 @@ class _Side:
         rows = order[(places >= 0) & (places < self.query.limit)]
         self.view.budget.reserve(_BYTES_PER_VALUE * len(rows))
 
-        names = self.scope.dictionary.texts(properties).to_pylist()
+        predicates = self.scope.dictionary.texts(properties).to_pylist()
         values = self.scope.dictionary.texts(links[_VALUE][rows]).to_pylist()
-        labels = find_labels(self.view, names + values, self.query.conditions.languages)
+        names = Names()
+        names.look_up(self.view, predicates + values, self.query.conditions.languages)
         groups: list[dict[str, Any]] = [
-            {"property": show(name, labels), "count": count, "values": []}
-            for name, count in zip(names, counts.tolist(), strict=True)
+            {"property": names.show(predicate), "count": count, "values": []}
+            for predicate, count in zip(predicates, counts.tolist(), strict=True)
         ]
         for number, value, graphs in zip(numbers[rows].tolist(), values, self._graphs(links.take(rows)), strict=True):
-            groups[number]["values"].append({"value": show(value, labels), "graphs": graphs, "inferred": not graphs})
+            groups[number]["values"].append({"value": names.show(value), "graphs": graphs, "inferred": not graphs})
         # The reasoner also keeps the triples of unnamed properties, such as `[ owl:inverseOf :p ]`.
-        return [groups[at] for at in sorted(range(len(names)), key=names.__getitem__) if is_iri(names[at])]
+        return [groups[at] for at in sorted(range(len(groups)), key=predicates.__getitem__) if is_iri(predicates[at])]
 
     def _order(self, values: Ids, numbers: Ids, counts: Ids) -> Ids:
-        """Return the order of the rows: by property, then literals by the reader's languages and entities by rank."""
+        """Return the order of the rows: by property, then literals by the reader's languages and entities by rank.
+
+        Blank nodes come last.
+        """
         literals = are_literals(values)
         decoded = (literals | (counts[numbers] <= _FEW)).nonzero()[0]
         texts = pl.Series(self.scope.dictionary.texts(values[decoded]))
@@ -117,7 +122,7 @@ class _Side:
         standing[decoded] = tags.replace_strict(places, default=len(places), return_dtype=pl.Float64).to_numpy()
         standing[~literals] = -ranks_of(self.view, values[~literals])
         ties[decoded] = texts.rank("min").to_numpy()
-        return np.lexsort((ties, standing, numbers))
+        return np.lexsort((ties, standing, are_blank(values), numbers))
 
     def _graphs(self, page: Table) -> list[list[str | None]]:
         """Return, for each link, the graphs that assert it. None stands for the default graph."""

@@ -1,4 +1,4 @@
-"""Facets adds the routes `/facets`, `/fct/service`, `/entity` and `/.well-known/void` to the router."""
+"""Facets adds the routes `/facets`, `/fct/service`, `/entity`, `/graphs` and `/.well-known/void` to the router."""
 
 from triskel.features.facets import routes
 from triskel.features.feature import Feature

@@ -12,7 +12,7 @@ from triskel.errors import BadRequest, BadSyntax, TooLarge
 from triskel.features.facets import model
 from triskel.features.facets.browsing import Outcome, Row
 from triskel.features.facets.model import Class, Conditions, FacetQuery, Link, Show, Step, Text, Value
-from triskel.features.facets.names import show
+from triskel.features.facets.names import Names
 from triskel.features.search.labels import languages_of
 
 T = TypeVar("T")
@@ -24,7 +24,7 @@ _STEP_KEYS = {
     "property": ("where", "exclude"),
     "property-of": ("where", "exclude"),
     "value": ("op",),
-    "view": ("limit", "offset", "location-prop"),
+    "view": ("limit", "offset", "location-prop", "match"),
 }
 _KIND_NAMES = {str: "a string", bool: "true or false", int: "a whole number", list: "a list"}
 _USUAL_LIMIT = 20
@@ -73,9 +73,8 @@ def _step(step: Any, deepest: int) -> Step:
         case "view":
             anywhere = step.get("location-prop") == model.ANY_LOCATION
             location = model.ANY_LOCATION if anywhere else _optional_iri(step, "location-prop")
-            return Show(
-                _get(step, kind, ""), _number(step, "limit", _USUAL_LIMIT), _number(step, "offset", 0), location
-            )
+            limit, offset = _number(step, "limit", _USUAL_LIMIT), _number(step, "offset", 0)
+            return Show(_get(step, kind, ""), limit, offset, location, _get(step, "match", ""))
     return Link(_iri(step, kind), kind == "property-of", _steps(step, deepest - 1), _get(step, "exclude", False))
 
 
@@ -127,24 +126,24 @@ def _refuse_other_keys(source: Mapping[str, Any], known: tuple[str, ...], what: 
             raise BadRequest(f"{what} has no key {key[:40]!r}. It takes: {', '.join(known)}.")
 
 
-def write_row(row: Row, labels: dict[Term, str]) -> dict[str, Any]:
-    return {key: None if term is None else _cell(key, term, labels) for key, term in row.items()}
+def write_row(row: Row, names: Names) -> dict[str, Any]:
+    return {key: None if term is None else _cell(key, term, names) for key, term in row.items()}
 
 
-def _cell(key: str, term: Term, labels: dict[Term, str]) -> Any:
+def _cell(key: str, term: Term, names: Names) -> Any:
     match key:
         case "count":
             return int(split_literal(term).lexical)
         case "excerpt":
             return split_literal(term).lexical
-        case "graph":
-            return show(term, labels)["value"]
+        case "graph" | "wkt":
+            return names.show(term)["value"]
         case "score" | "rank" | "lat" | "long":
             try:
-                return float(show(term, labels)["value"])
+                return float(names.show(term)["value"])
             except ValueError:
                 return math.nan  # Written as null.
-    return show(term, labels)
+    return names.show(term)
 
 
 def write_reply(query: FacetQuery, outcome: Outcome) -> dict[str, Any]:
@@ -155,6 +154,9 @@ def write_reply(query: FacetQuery, outcome: Outcome) -> dict[str, Any]:
         "time": outcome.milliseconds,
         "timeout": query.conditions.timeout or None,
         "rows": outcome.rows,
-        "labels": {term[1:-1]: outcome.labels.get(term) for term in query.iris},
+        "labels": {term[1:-1]: outcome.names.labels.get(term) for term in query.iris},
+        "short_names": {term[1:-1]: outcome.names.short(term) for term in query.iris},
+        "warnings": query.warnings,
         "sparql": outcome.sparql,
+        "unpaged_sparql": outcome.unpaged_sparql,
     }

@@ -6,7 +6,7 @@ The terms in it have been checked, so each can be written into SPARQL as it is.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from triskel.core.rdf import terms
@@ -14,6 +14,7 @@ from triskel.core.rdf.readers import check_iri
 from triskel.core.rdf.terms import XSD_STRING, Term
 from triskel.errors import BadRequest, TooLarge
 from triskel.features.search.labels import LANGUAGE_TAG
+from triskel.features.search.words import warnings_about
 
 OPERATORS = ("=", "!=", "<", ">", "<=", ">=")
 MOST_STEPS = 1000
@@ -70,6 +71,8 @@ class Show:
     offset: int = 0
     location: Term | None = None
     """For `geo`: the property that leads to the coordinates, or `ANY_LOCATION`."""
+    match: str = ""
+    """For the views that count by value: words that the value's text, label or IRI has to have."""
 
 
 ANY_LOCATION = "any"
@@ -109,6 +112,15 @@ class FacetQuery:
         return next(step for step in walk(self.steps) if isinstance(step, Show))
 
     @property
+    def unpaged(self) -> FacetQuery:
+        """The same query for all rows of its view."""
+        return replace(self, steps=_unpaged(self.steps))
+
+    @property
+    def warnings(self) -> list[str]:
+        return [it for step in walk(self.steps) if isinstance(step, Text) for it in warnings_about(step.words)]
+
+    @property
     def iris(self) -> list[Term]:
         named: list[Term | None] = [self.graph]
         for step in walk(self.steps):
@@ -126,6 +138,15 @@ def walk(steps: tuple[Step, ...]) -> Iterator[Step]:
         yield (step := waiting.pop())
         if isinstance(step, Link):
             waiting += reversed(step.steps)
+
+
+def _unpaged(steps: tuple[Step, ...]) -> tuple[Step, ...]:
+    def unpaged(step: Step) -> Step:
+        if isinstance(step, Link):
+            return replace(step, steps=_unpaged(step.steps))
+        return replace(step, limit=None, offset=0) if isinstance(step, Show) else step
+
+    return tuple(map(unpaged, steps))
 
 
 def holds_view(link: Link) -> bool:

@@ -1,44 +1,117 @@
-"""Presents terms to a reader: each as JSON, with its label and a short form of its IRI."""
+"""Presents terms to a reader: each as JSON, with its label and a short name for when it has none."""
 
+import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from triskel.cluster.store.view import View
+from triskel.core.engine.table import Table
+from triskel.core.rdf.ids import Ids, are_iris
 from triskel.core.rdf.prefixes import PREFIXES
-from triskel.core.rdf.terms import XSD_STRING, Term, is_blank, is_literal, split_literal
-from triskel.features.search.labels import labels_of
+from triskel.core.rdf.terms import RDF_TYPE, XSD_STRING, Term, is_blank, is_literal, split_literal
+from triskel.features.search.labels import ENTITY, PROPERTY, VALUE, labels_of, read_facts
 
 Shown: TypeAlias = dict[str, Any]
 """A term as in SPARQL's JSON results, with `label` and `short` where they apply."""
 
 _BY_NAMESPACE = {namespace: prefix for prefix, namespace in PREFIXES.items()}
+_EMPTY_FRAGMENTS = ("this", "it", "id", "me", "i")
+_SERIAL_NUMBER = re.compile(r"[_-][0-9a-f-]{16,}$")
+
+
+@dataclass(slots=True)
+class Names:
+    """What some terms are called."""
+
+    labels: dict[Term, str] = field(default_factory=dict)
+    stand_ins: dict[Term, str] = field(default_factory=dict)
+    """Names that are made from the data around a term with no label."""
+
+    def look_up(self, view: View, terms: Iterable[Term], languages: Sequence[str]) -> None:
+        entities = [term for term in dict.fromkeys(terms) if not is_literal(term)]
+        self.labels |= _labels(view, entities, languages)
+        nameless = [term for term in entities if term not in self.labels]
+        self.stand_ins |= _named_by_type(view, [term for term in nameless if is_blank(term)], languages)
+        self.stand_ins |= _named_by_owner(view, [term for term in nameless if "#" in term[:-2]], languages)
+
+    def short(self, term: Term) -> str:
+        return self.stand_ins.get(term) or shortened(term[1:-1])
+
+    def show(self, term: Term) -> Shown:
+        if is_blank(term):
+            short = {"short": self.stand_ins[term]} if term in self.stand_ins else {}
+            return {"type": "bnode", "value": term[2:], "label": self.labels.get(term), **short}
+        if not is_literal(term):
+            return {"type": "uri", "value": term[1:-1], "label": self.labels.get(term), "short": self.short(term)}
+        lexical, datatype, language = split_literal(term)
+        if language:
+            return {"type": "literal", "value": lexical, "xml:lang": language}
+        return {"type": "literal", "value": lexical} | ({} if datatype == XSD_STRING else {"datatype": datatype})
 
 
 def shortened(address: str) -> str:
-    """Abbreviate an IRI with a well-known prefix or, failing that, to its last part."""
+    """Abbreviate an IRI with a well-known prefix or, failing that, to its last part that says anything."""
     trimmed = address.rstrip("/#")
-    start = (max(trimmed.rfind("/"), trimmed.rfind("#")) + 1) or (trimmed.rfind(":") + 1)
+    document, _, fragment = trimmed.rpartition("#")
+    cut = document if document and fragment in _EMPTY_FRAGMENTS else trimmed
+    start = (max(cut.rfind("/"), cut.rfind("#")) + 1) or (cut.rfind(":") + 1)
     prefix = _BY_NAMESPACE.get(address[:start])
     return f"{prefix}:{address[start:]}" if prefix else trimmed[start:] or address
 
 
-def find_labels(view: View, terms: Iterable[Term], languages: Sequence[str]) -> dict[Term, str]:
-    """Return the label of each of these terms that has one."""
-    entities = [term for term in dict.fromkeys(terms) if not is_literal(term)]
-    if not entities:
+def _ids(view: View, terms: Iterable[Term]) -> Ids:
+    return np.array([view.hasher.id(term) for term in terms], np.int64)
+
+
+def _labels(view: View, terms: Sequence[Term], languages: Sequence[str]) -> dict[Term, str]:
+    labels = labels_of(view, _ids(view, terms), languages) if terms else []
+    return {term: label for term, label in zip(terms, labels, strict=True) if label is not None}
+
+
+def _named_by_type(view: View, blanks: Sequence[Term], languages: Sequence[str]) -> dict[Term, str]:
+    """Name a blank node after a class that it has, as in "unnamed Address"."""
+    ids = _ids(view, blanks)
+    found = read_facts(view, (ENTITY, view.hasher.id(RDF_TYPE), VALUE), Table({ENTITY: ids}, len(ids)))
+    if not (found.size and (found := found.where(are_iris(found[VALUE]))).size):
         return {}
-    labels = labels_of(view, np.array([view.hasher.id(term) for term in entities]), languages)
-    return {term: label for term, label in zip(entities, labels, strict=True) if label is not None}
+    classes = _plainest(found[ENTITY], view.texts(found[VALUE]).to_pylist())
+    labels = _labels(view, list(set(classes.values())), languages)
+    return {
+        blank: f"unnamed {labels.get(class_) or _last_part(class_)}"
+        for blank, id_ in zip(blanks, ids.tolist(), strict=True)
+        if (class_ := classes.get(id_))
+    }
 
 
-def show(term: Term, labels: dict[Term, str]) -> Shown:
-    if is_blank(term):
-        return {"type": "bnode", "value": term[2:], "label": labels.get(term)}
-    if not is_literal(term):
-        return {"type": "uri", "value": term[1:-1], "label": labels.get(term), "short": shortened(term[1:-1])}
-    lexical, datatype, language = split_literal(term)
-    if language:
-        return {"type": "literal", "value": lexical, "xml:lang": language}
-    return {"type": "literal", "value": lexical} | ({} if datatype == XSD_STRING else {"datatype": datatype})
+def _named_by_owner(view: View, parts: Sequence[Term], languages: Sequence[str]) -> dict[Term, str]:
+    """Name `<athens#this>` after `<athens>` if that links to it, as in "Athens (location)"."""
+    owners = {part: part.partition("#")[0] + ">" for part in parts}
+    ids = _ids(view, parts)
+    seed = Table({ENTITY: _ids(view, owners.values()), VALUE: ids}, len(ids))
+    if not (found := read_facts(view, (ENTITY, PROPERTY, VALUE), seed)).size:
+        return {}
+    links = _plainest(found[VALUE], view.texts(found[PROPERTY]).to_pylist())
+    linked = {part: links[id_] for part, id_ in zip(parts, ids.tolist(), strict=True) if id_ in links}
+    labels = _labels(view, list({owners[part] for part in linked}), languages)
+    names = {}
+    for part, link in linked.items():
+        fragment = _SERIAL_NUMBER.sub("", part[:-1].partition("#")[2])
+        role = _last_part(link) if fragment in _EMPTY_FRAGMENTS else fragment
+        names[part] = f"{labels.get(owners[part]) or _last_part(owners[part])} ({role})"
+    return names
+
+
+def _plainest(owners: Ids, iris: Sequence[Term]) -> dict[int, Term]:
+    """Choose one IRI for each owner: the one with the shortest name, but not one of RDF or OWL if there is another."""
+
+    def obscurity(pair: tuple[int, Term]) -> tuple[bool, int, Term]:
+        return shortened(pair[1][1:-1]).startswith(("rdf:", "rdfs:", "owl:")), len(_last_part(pair[1])), pair[1]
+
+    return dict(sorted(zip(owners.tolist(), iris, strict=True), key=obscurity, reverse=True))
+
+
+def _last_part(iri: Term) -> str:
+    return shortened(iri[1:-1]).rpartition(":")[2]

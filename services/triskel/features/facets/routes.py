@@ -1,4 +1,4 @@
-"""Serves the routes `/facets`, `/fct/service`, `/entity` and `/.well-known/void`."""
+"""Serves the routes `/facets`, `/fct/service`, `/entity`, `/graphs` and `/.well-known/void`."""
 
 import math
 import re
@@ -10,9 +10,11 @@ from triskel.errors import BadRequest, TooLarge, TriskelError
 from triskel.features.facets import json_form, xml_form
 from triskel.features.facets.browsing import Browser
 from triskel.features.facets.entity import SIDES, EntityQuery, describe_entity
+from triskel.features.facets.graphs import list_graphs
 from triskel.features.facets.model import Conditions, checked_iri, whole_number
 from triskel.features.facets.void import Void
 from triskel.features.search.labels import languages_of
+from triskel.router.api import Options
 from triskel.router.routes.call import Call, Deferred
 from triskel.router.routes.docs import described
 from triskel.router.routes.negotiation import send_answer, stream_for
@@ -40,6 +42,11 @@ _ENTITY = {
     "infer": "false leaves out the triples that the reasoner derived.",
     "wait": "true first waits for reasoning to catch up.",
 }
+_GRAPHS = {
+    "contains": "Only the named graphs whose IRI has this text, in any case.",
+    "limit": "How many named graphs: 100 if not set.",
+    "offset": "How many of them to skip.",
+}
 
 
 def add_routes(app: ServiceApp, router: Router, running: Running) -> None:
@@ -56,6 +63,10 @@ def add_routes(app: ServiceApp, router: Router, running: Running) -> None:
     @app.get("/entity", summary="An entity's facts and incoming links", openapi_extra=described(_ENTITY))
     async def entity() -> Reply:
         return Deferred(handlers.entity)
+
+    @app.get("/graphs", summary="The graphs and their sizes, largest first", openapi_extra=described(_GRAPHS))
+    async def graphs() -> Reply:
+        return Deferred(handlers.graphs)
 
     @app.get("/.well-known/void", summary="VoID statistics of the store and of each graph")
     async def void() -> Reply:
@@ -102,6 +113,15 @@ class _Handlers:
 
         return await self._run(call, "entity", query.entity, work, query.conditions.timeout)
 
+    async def graphs(self, call: Call) -> Reply:
+        containing, offset, limit = call.one("contains") or "", _number(call, "offset", 0), _number(call, "limit", 100)
+
+        def work(budget: Budget) -> Reply:
+            with self._router.reading(Options(), budget) as view:
+                return json_reply(list_graphs(view, containing, offset, limit))
+
+        return await self._run(call, "graphs", containing, work, 0)
+
     async def void(self, call: Call) -> Reply:
         address = checked_iri(call.url, "The request's address")[1:-1]
         budget = Budget(self._settings.max_query_time, self._settings.max_query_memory)
@@ -121,16 +141,17 @@ class _Handlers:
             return await self._workers.run_watched(call.receive, budget, work, budget)
 
 
-def _entity_query(call: Call) -> EntityQuery:
-    def number(name: str, default: str) -> int:
-        return whole_number(call.one(name) or default, f"The parameter {name}")
+def _number(call: Call, name: str, default: int) -> int:
+    return whole_number(call.one(name) or str(default), f"The parameter {name}")
 
+
+def _entity_query(call: Call) -> EntityQuery:
     name, direction, predicate = call.one("iri") or "", call.one("direction"), call.one("property")
     if direction and direction not in SIDES:
         raise BadRequest(f"The parameter direction should be in or out, not {direction[:40]!r}.")
     conditions = Conditions(
         tuple(languages_of(f"{call.one('lang') or ''},{call.header(b'accept-language')}")),
-        number("timeout", "0"),
+        _number(call, "timeout", 0),
         call.one("inference") or None,
         bool(call.flag("same-as")),
         call.flag("infer") is not False,
@@ -140,8 +161,8 @@ def _entity_query(call: Call) -> EntityQuery:
         name if _BLANK_NODE.fullmatch(name) else checked_iri(expanded(name), "The parameter iri"),
         [direction] if direction else list(SIDES),
         checked_iri(expanded(predicate), "The parameter property") if predicate else None,
-        number("limit", "20"),
-        number("offset", "0"),
+        _number(call, "limit", 20),
+        _number(call, "offset", 0),
         conditions,
     )
 

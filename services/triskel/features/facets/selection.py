@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from triskel.core.rdf.terms import is_iri, literal
+from triskel.features.facets.comparisons import comparison
 from triskel.features.facets.model import Class, Link, Show, Step, Text, Value, holds_view
 from triskel.features.search.words import parse_typed, write
 
@@ -110,7 +111,7 @@ class _Writer:
             case Value(choices, "=") if all(map(is_iri, choices)):
                 return Group([f"VALUES {thing} {{ {' '.join(dict.fromkeys(choices))} }}"])
             case Value((choice,), operator):
-                return Group(filters=[f"FILTER ({thing} {operator} {choice})"])
+                return Group(filters=[f"FILTER ({comparison(thing, operator, choice)})"])
             case Value(choices):
                 return Group(filters=[f"FILTER ({thing} IN ({', '.join(choices)}))"])
             case Text() | Show():

@@ -6,12 +6,12 @@ from functools import partial
 
 from triskel.core.rdf.terms import XSD, literal
 from triskel.errors import BadRequest
-from triskel.features.facets.model import ANY_LOCATION, FacetQuery, Show
+from triskel.features.facets.model import FacetQuery, Show
+from triskel.features.facets.places import located
 from triskel.features.facets.selection import Selection, distinct, mention, nested, select
 from triskel.features.search.labels import NAMES
-from triskel.features.search.words import parse_typed, write
+from triskel.features.search.words import left_open, parse_typed, write
 
-_GEO = "http://www.w3.org/2003/01/geo/wgs84_pos#"
 _RANK = "<LONG::IRI_RANK>"
 
 
@@ -56,7 +56,16 @@ class _ViewWriter:
     def counts(self, value: str, lines: Sequence[str], counted: str) -> list[str]:
         shown = value if value == "?value" else f"({value} AS ?value)"
         order = f"GROUP BY {value} ORDER BY DESC(?count) {value}{self.page}"
-        return self.query(f"{shown} (COUNT({counted}) AS ?count)", lines, order)
+        return self.query(f"{shown} (COUNT({counted}) AS ?count)", [*lines, *self._matching(value)], order)
+
+    def _matching(self, value: str) -> list[str]:
+        """Write the filter for the view's `match`, whose last word may be unfinished."""
+        if not self.view.match.strip():
+            return []
+        words = literal(write(left_open(parse_typed(self.view.match))))
+        text = f'IF(isIRI({value}), REPLACE(STR({value}), "^.*[/:](.)", "$1"), STR({value}))'
+        by_label = f"EXISTS {{ {value} {'|'.join(NAMES)} ?name FILTER (bif:contains(STR(?name), {words})) }}"
+        return [f"FILTER (bif:contains({text}, {words}) || {by_label})"]
 
     def series(self, value: str, lines: Sequence[str], *keys: str) -> list[str]:
         """Write a query that counts the owners, grouped by keys that are computed from the focus."""
@@ -85,7 +94,8 @@ def _list_count(writer: _ViewWriter) -> list[str]:
 
 def _classes(writer: _ViewWriter) -> list[str]:
     # A thing has each class once, so the solutions need not be told apart, and the shards can count them.
-    return writer.counts("?value", writer.each_with(f"{writer.focus} a ?value ."), "*")
+    # A class that is a blank node, such as an OWL restriction, could not be chosen in a step.
+    return writer.counts("?value", [*writer.each_with(f"{writer.focus} a ?value ."), "FILTER (isIRI(?value))"], "*")
 
 
 def _having(pattern: str, writer: _ViewWriter) -> list[str]:
@@ -117,17 +127,14 @@ def _text(writer: _ViewWriter) -> list[str]:
 
 
 def _geo(writer: _ViewWriter) -> list[str]:
-    thing, location = writer.focus, writer.view.location
+    thing, keys = writer.focus, ("?lat", "?long", "?wkt")
+    places = distinct([thing, *keys], writer.each_with(*located(thing, writer.view.location)))
+    return writer.query(f"({thing} AS ?value) {' '.join(keys)}", places, writer.by_rank(*keys))
 
-    def point(subject: str) -> str:
-        return f"{subject} <{_GEO}lat> ?lat ; <{_GEO}long> ?long ."
 
-    way = "?leadsTo" if location == ANY_LOCATION else location or f"<{_GEO}location>"
-    patterns = [f"{thing} {way} ?place . {point('?place')}"]
-    if location is None:
-        patterns = [f"{{ {point(thing)} }}", f"UNION {{ {patterns[0]} }}"]
-    points = distinct([thing, "?lat", "?long"], writer.each_with(*patterns))
-    return writer.query(f"({thing} AS ?value) ?lat ?long", points, writer.by_rank("?lat", "?long"))
+def _geo_count(writer: _ViewWriter) -> list[str]:
+    places = writer.each_with(*located(writer.focus, writer.view.location))
+    return writer.query(f"(COUNT(DISTINCT {writer.focus}) AS ?count)", places, "")
 
 
 def _describe(writer: _ViewWriter) -> list[str]:
@@ -220,6 +227,7 @@ _OF_THE_FOCUS: dict[str, Callable[[_ViewWriter], list[str]]] = {
     "properties-in": partial(_having, "?subject ?value ?thing ."),
     "graphs": partial(_having, "GRAPH ?value { ?thing ?property ?object }"),
     "geo": _geo,
+    "geo-count": _geo_count,
     "describe": _describe,
 }
 _COUNTING_OWNERS: dict[str, Callable[[_ViewWriter], list[str]]] = {
@@ -231,6 +239,7 @@ _COUNTING_OWNERS: dict[str, Callable[[_ViewWriter], list[str]]] = {
     "range": _range,
 }
 VIEWS = _OF_THE_FOCUS | _COUNTING_OWNERS
+_SEARCHABLE = ("list-count", "classes", "properties", "properties-in", "graphs")
 
 
 def to_sparql(query: FacetQuery, many_graphs: bool) -> str:
@@ -238,6 +247,8 @@ def to_sparql(query: FacetQuery, many_graphs: bool) -> str:
     view, conditions = query.view, query.conditions
     if view.type not in VIEWS:
         raise BadRequest(f"There is no view {view.type[:40]!r}. There are: {', '.join(VIEWS)}.")
+    if view.match and view.type not in _SEARCHABLE:
+        raise BadRequest(f"The key match is only for the views {', '.join(_SEARCHABLE)}.")
     definitions = {
         "union-default-graph": "yes" if many_graphs and query.graph is None else None,
         "infer": None if conditions.infer else "no",

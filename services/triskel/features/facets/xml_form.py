@@ -12,7 +12,7 @@ from triskel.errors import BadRequest, BadSyntax, TooLarge
 from triskel.features.facets import model
 from triskel.features.facets.browsing import Outcome, Row
 from triskel.features.facets.model import Class, Conditions, FacetQuery, Link, Show, Step, Text, Value
-from triskel.features.facets.names import show
+from triskel.features.facets.names import Names
 from triskel.features.search.labels import languages_of
 
 NAMESPACE = "http://openlinksw.com/services/facets/1.0/"
@@ -136,20 +136,20 @@ def _value(element: _Element) -> Value:
     return Value((model.checked_literal(text if is_text else text.strip(), datatype, language),), operator)
 
 
-def write_row(row: Row, labels: dict[Term, str]) -> str:
+def write_row(row: Row, names: Names) -> str:
     """Write one `<row>`. The text view's score, rank and graph come first, and the value is followed by its label."""
     cells = [_column(row[key]) for key in _LEADING if key in row]
     if "value" in row:
-        label = labels.get(row["value"] or "")
+        label = names.labels.get(row["value"] or "")
         cells += [_column(row["value"]), _column(literal(label) if label else None)]
-    cells += [_column(term) for key, term in row.items() if key != "value" and key not in _LEADING]
+    cells += [_column(term) for key, term in row.items() if key not in ("value", "wkt", *_LEADING)]
     return f"<row>{''.join(cells)}</row>\n"
 
 
 def _column(term: Term | None) -> str:
     if term is None:
         return "<column/>"
-    shown = show(term, {})
+    shown = Names().show(term)
     attributes = {
         "datatype": shown.get("datatype") if shown["type"] == "literal" else shown["type"],
         "shortform": shown.get("short"),
