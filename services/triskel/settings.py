@@ -35,6 +35,10 @@ class Settings(BaseSettings):
     """The rules by which the reasoner derives and stores triples."""
     datatype_axioms: bool = False
     """Have owl-rl also know which datatypes lie within which, such as xsd:byte within xsd:short."""
+    datasets: str = ""
+    """Datasets to make at the start: names by commas, or JSON such as {"sales": {"reasoning": "owl-rl"}}."""
+    dataset_idle: float = Field(default=10, ge=0)
+    """For how many seconds a small dataset stays open after its last request. A large one stays longer."""
     keep_changes: float = Field(default=60, ge=0)
     """For how many seconds at least the log keeps a change, so that `/changes` can resume from it."""
     text_index: bool = True

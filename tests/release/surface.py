@@ -13,6 +13,8 @@ import yaml
 
 import triskel
 from tests.stores import store
+from triskel.app.datasets.local import LocalDatasets
+from triskel.app.single_process import open_store
 from triskel.app.wiring import make_router_app
 from triskel.cli.flags import variable
 from triskel.cli.main import build_app
@@ -26,6 +28,7 @@ CHART = Path(__file__).parents[2] / "charts" / "triskel"
 def routes():
     with tempfile.TemporaryDirectory() as folder, store(Path(folder)) as it:
         app = make_router_app(it.router)
+        LocalDatasets(app, it.router.settings, open_store)
     lines = set()
     for path, operations in app.openapi()["paths"].items():
         for method, operation in operations.items():

@@ -10,8 +10,9 @@ from pathlib import Path
 import xxhash
 
 from triskel.app.data_folder import lock_data_folder
+from triskel.app.datasets.local import LocalDatasets
 from triskel.app.process import tune_process
-from triskel.app.wiring import STATELESS, make_router, make_router_app, make_shard
+from triskel.app.wiring import STATELESS, make_router, make_router_app, make_shard, make_stateless
 from triskel.cluster.log.file.log import FileLog
 from triskel.cluster.membership.local import LocalRegistry
 from triskel.cluster.membership.members import Membership
@@ -24,6 +25,7 @@ from triskel.errors import BadRequest, Damaged, LaterFormat, LogLost
 from triskel.features.feature import RunningService
 from triskel.features.rank.router import Ranks
 from triskel.ingest.balancer import make_store
+from triskel.ingest.log_retention import TrimProgress
 from triskel.plurals import counted
 from triskel.ranker.run import asserted_quads
 from triskel.router.service import Router
@@ -49,11 +51,17 @@ def serve(settings: Settings, files: Sequence[Path]) -> None:
             router.starting = None
             logger.info("Triskel is ready at %s, with SPARQL at %s/sparql", url, url)
 
-        serve_on(make_router_app(router), listener, load_files, settings.client_timeout)
+        app = make_router_app(router)
+        datasets = LocalDatasets(app, settings, open_store)
+        datasets.start()
+        try:
+            serve_on(app, listener, load_files, settings.client_timeout)
+        finally:
+            datasets.stop()
 
 
 @contextmanager
-def open_store(settings: Settings) -> Iterator[Router]:
+def open_store(settings: Settings, trim_progress: TrimProgress | None = None) -> Iterator[Router]:
     """Start all services, and yield the router once the store can be read and written."""
     folder = settings.data_dir
     with ExitStack() as stack:
@@ -76,7 +84,7 @@ def open_store(settings: Settings) -> Iterator[Router]:
             )
             for n in sorted(numbers.union(range(settings.shards)))
         ]
-        others = {role: make(Member(role, role), log, shards, settings) for role, make in STATELESS.items()}
+        others = {role: make_stateless(Member(role, role), log, shards, settings, trim_progress) for role in STATELESS}
         router = make_router(Member("router", "router"), log, shards, settings)
         client.services = {**{shard.id: shard for shard in holders}, **others}
         services: list[RunningService | Router] = [*holders, *others.values(), router]

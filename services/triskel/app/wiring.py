@@ -11,18 +11,18 @@ from triskel.features.changes.feature import FEATURE as CHANGES
 from triskel.features.compatibility.feature import FEATURE as COMPATIBILITY
 from triskel.features.entailment.feature import FEATURE as ENTAILMENT
 from triskel.features.facets.feature import FEATURE as FACETS
-from triskel.features.feature import ServiceMaker
+from triskel.features.feature import RunningService, ServiceMaker
 from triskel.features.graph_simulation.feature import FEATURE as GRAPH_SIMULATION
 from triskel.features.rank.feature import FEATURE as RANK
 from triskel.features.rules.feature import FEATURE as RULES
 from triskel.features.search.feature import FEATURE as SEARCH
 from triskel.features.ui.feature import FEATURE as UI
+from triskel.ingest.log_retention import TrimProgress
 from triskel.ingest.service import Ingest
-from triskel.router.routes import make_app
+from triskel.router.routes import RouterApp, make_app
 from triskel.router.service import Router
 from triskel.settings import Settings
 from triskel.shard.service import Shard
-from triskel.web.app import ServiceApp
 
 FEATURES = (RULES, CHANGES, RANK, COMPATIBILITY, SEARCH, GRAPH_SIMULATION, ENTAILMENT, FACETS, UI)
 """Their rewrite rules run in this order, so inference sees only the triple patterns that the others have left."""
@@ -45,6 +45,15 @@ def make_shard(member: Member, path: Path, log: Log, shards: Shards, settings: S
     return shard
 
 
+def make_stateless(
+    member: Member, log: Log, shards: Shards, settings: Settings, trim_progress: TrimProgress | None = None
+) -> RunningService:
+    service = STATELESS[member.role](member, log, shards, settings)
+    if trim_progress and isinstance(service, Ingest):
+        service.balancer.trimmer.progress = trim_progress
+    return service
+
+
 def make_router(member: Member, log: Log, shards: Shards, settings: Settings) -> Router:
     router = Router(member, log, shards, settings)
     for feature in FEATURES:
@@ -53,5 +62,5 @@ def make_router(member: Member, log: Log, shards: Shards, settings: Settings) ->
     return router
 
 
-def make_router_app(router: Router) -> ServiceApp:
-    return make_app(router, router.settings, [plugin.add_routes for plugin in router.plugins])
+def make_router_app(router: Router, root: RouterApp | None = None) -> RouterApp:
+    return make_app(router, router.settings, [plugin.add_routes for plugin in router.plugins], root)

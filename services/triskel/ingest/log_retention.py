@@ -11,8 +11,10 @@ reasoner that has lost its place derives everything anew, so that wait saves tim
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from triskel.cluster.log import records
+from triskel.cluster.log.interface import Log
 from triskel.cluster.log.records import Checkpoint, Fence, LogState
 from triskel.cluster.log.tail import Tail
 from triskel.cluster.membership.members import HEARTBEAT_SECONDS
@@ -24,20 +26,40 @@ _PROPAGATION_SECONDS = 3 * HEARTBEAT_SECONDS
 """A write that has begun is visible to all members within this time."""
 _REASONER_SECONDS = 600
 """The longest that the log is kept for a reasoner that is busy with an earlier version."""
+FENCING_SECONDS = 4
+"""A trimmer that has just started has fenced off the staged rows, and written a checkpoint, within this time."""
+
+
+@dataclass(slots=True)
+class TrimProgress:
+    """How far a trimmer has got. A dataset that is closed while idle gives this to its next trimmer."""
+
+    checkpoint: LogState | None = None
+    """The checkpoint that is waiting to be trimmed to."""
+    checkpointed_at: float = 0.0
+    trimmed_to: tuple[int, ...] = ()
+
+    def is_behind(self, log: Log) -> bool:
+        """Whether the log has staged rows, or enough records, to be trimmed."""
+        ends = log.staging_ends()
+        return (any(ends) and ends != self.trimmed_to) or has_records_to_trim(log.end() - log.start())
+
+
+def has_records_to_trim(kept: int) -> bool:
+    """Whether a log that keeps this many records is sure to be trimmed, although not all of them are commits."""
+    return kept >= 2 * _RECORDS_WORTH_TRIMMING
 
 
 class Trimmer:
     """Fences, checkpoints and trims the log. It is safe to run in any number of processes at once."""
 
     def __init__(self, tail: Tail, shards: Shards, keep_seconds: float, needs_room: Callable[[], bool]) -> None:
+        self.progress = TrimProgress()
         self._needs_room = needs_room
         self._tail = tail
         self._shards = shards
         self._keep_seconds = keep_seconds
-        self._checkpointed_at = 0.0
         self._staging_ends: list[tuple[float, tuple[int, ...]]] = []
-        self._checkpoint: LogState | None = None
-        self._trimmed_to: tuple[int, ...] = ()
         self._working = threading.Lock()
 
     def step(self, urgent: bool = False) -> bool:
@@ -48,28 +70,28 @@ class Trimmer:
         urgent = urgent or self._needs_room()
         records_to_leave = _RECORDS_WORTH_TRIMMING_URGENTLY if urgent else _RECORDS_WORTH_TRIMMING
         with self._working:
-            log, log_state = self._tail.log, self._tail.log_state()
+            log, log_state, progress = self._tail.log, self._tail.log_state(), self.progress
             if self._fence(log_state):
                 log_state = self._tail.log_state()
-            if self._checkpoint is None and (
-                log_state.fence != self._trimmed_to or log_state.changed - log.start() >= records_to_leave
+            if progress.checkpoint is None and (
+                log_state.fence != progress.trimmed_to or log_state.changed - log.start() >= records_to_leave
             ):
                 log.append(records.encode(Checkpoint(log_state)))
-                self._checkpoint, self._checkpointed_at = log_state, time.monotonic()
+                progress.checkpoint, progress.checkpointed_at = log_state, time.monotonic()
             keep_seconds = 0 if urgent else self._keep_seconds
-            if (checkpoint := self._checkpoint) is not None and not self._is_wanted(checkpoint, keep_seconds):
+            if (checkpoint := progress.checkpoint) is not None and not self._is_wanted(checkpoint, keep_seconds):
                 shards = log_state.catalog.routing.shards
                 reports = self._shards.statuses([shard for shard in shards if shard in self._shards.membership.members])
                 if all(shard in reports and reports[shard].durable_version >= checkpoint.version for shard in shards):
                     log.trim(checkpoint.version + 1, checkpoint.fence)
-                    self._checkpoint, self._trimmed_to = None, checkpoint.fence
+                    progress.checkpoint, progress.trimmed_to = None, checkpoint.fence
                     if log_state.changed - checkpoint.version > records_to_leave:
                         return True
-            return self._checkpoint is not None or bool(self._staging_ends) or log_state.fence != self._trimmed_to
+            return progress.checkpoint is not None or bool(self._staging_ends) or log_state.fence != progress.trimmed_to
 
     def _is_wanted(self, checkpoint: LogState, keep_seconds: float) -> bool:
         """Whether the records up to the checkpoint may yet be read."""
-        age = time.monotonic() - self._checkpointed_at
+        age = time.monotonic() - self.progress.checkpointed_at
         jobs = [member.reading for member in self._shards.membership.in_role("reasoner") if member.reading is not None]
         return age < keep_seconds or (age < _REASONER_SECONDS and any(job < checkpoint.asserted for job in jobs))
 

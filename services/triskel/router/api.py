@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, Protocol
 
+from triskel.cluster.datasets.definitions import DatasetOptions, Definition
 from triskel.cluster.rpc.messages import Destination, Written
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.answers import Answer, Statements
@@ -57,6 +58,18 @@ class Precondition:
     graph: Term
     """An IRI, `DEFAULT_GRAPH` or "all"."""
     check: Callable[[GraphState], None]
+
+
+class Datasets(Protocol):
+    """The operations that the routes under /admin/datasets need."""
+
+    def definitions(self) -> list[Definition]:
+        """Return all datasets: `default`, and then the others by name."""
+
+    def define(self, name: str, options: DatasetOptions, must_be_new: bool) -> tuple[Definition, bool]:
+        """Make a dataset, or set these options of one that exists. Returns it, and whether it is new."""
+
+    def drop(self, name: str) -> None: ...
 
 
 class Store(Protocol):

@@ -5,7 +5,7 @@ import random
 import re
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, Protocol
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -20,6 +20,8 @@ from triskel.logs import REQUEST_ID
 from triskel.settings import Settings
 from triskel.web.access import PROBES, Access
 from triskel.web.bodies import checking_length
+from triskel.web.collectable_route import CollectableRoute
+from triskel.web.dataset_paths import DATASET, DEFAULT_DATASET, enter_dataset
 from triskel.web.metrics import Metrics
 from triskel.web.problems import problem, problem_of
 from triskel.web.rate_limit import RateLimit
@@ -35,14 +37,30 @@ _TEXT = [(b"content-type", b"text/plain; charset=utf-8")]
 Shortcut = Callable[[Scope, Receive, Send], Awaitable[Reply]]
 
 
+class DatasetApps(Protocol):
+    """Gives the app of a dataset by its name, and a function to call when the request is over."""
+
+    def acquire_if_open(self, name: str) -> "tuple[ServiceApp, Callable[[], None]] | None":
+        """This does not block."""
+
+    def acquire(self, name: str) -> "tuple[ServiceApp, Callable[[], None]]": ...
+
+
 class ServiceApp(FastAPI):
     """A service's ASGI app. `unready` says why the service cannot serve yet, or gives None. It may block."""
 
     def __init__(
-        self, title: str, unready: Callable[[], str | None], why_read_only: Callable[[], str | None] = lambda: None
+        self,
+        title: str,
+        unready: Callable[[], str | None],
+        why_read_only: Callable[[], str | None] = lambda: None,
+        workers: Workers | None = None,
     ) -> None:
         super().__init__(title=title, docs_url=None, redoc_url=None, default_response_class=Response)
-        self.workers = Workers()
+        self.router.route_class = CollectableRoute
+        self.workers = workers or Workers()
+        self.datasets: DatasetApps | None = None
+        """If set, this app checks the requests under /ds/NAME, and then has the dataset's own app answer them."""
         self.metrics = Metrics()
         self.shortcuts: dict[str, Shortcut] = {}
         """Handlers by exact path. They run ahead of routing and middleware, which cost more than a small query."""
@@ -91,9 +109,6 @@ class ServiceApp(FastAPI):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started, headers = time.perf_counter(), dict(scope["headers"])
-        if rewrite := self.rewrites.get(scope["path"]):
-            rewrite(scope, headers)
-        path = scope["path"]
         request_id = headers.get(b"x-request-id", b"")
         if not _REQUEST_ID.fullmatch(request_id):
             request_id = b"%016x" % random.getrandbits(64)
@@ -107,19 +122,33 @@ class ServiceApp(FastAPI):
                 message["headers"] = [*message["headers"], (b"x-request-id", request_id)]
             await send(message)
 
-        shortcut = self.shortcuts.get(path)
+        app, release, shortcut = self, None, None
         try:
+            if self.datasets:
+                enter_dataset(scope, headers)
+            if rewrite := self.rewrites.get(scope["path"]):
+                rewrite(scope, headers)
+            path, dataset = scope["path"], scope.get(DATASET, DEFAULT_DATASET)
+            shortcut = self.shortcuts.get(path)
+            if not path and DATASET in scope:
+                await Reply(307, [(b"location", f"{dataset}/".encode())])(scope, receive, send_with_id)
+                return
             if b"content-length" in headers:
                 receive = checking_length(receive, int(headers[b"content-length"]))
-            if path not in PROBES:
+            if path not in PROBES or dataset != DEFAULT_DATASET:
                 if self._rate_limit:
                     self._rate_limit.admit(scope)
                 if self._access:
                     self._access.admit(scope, headers)
                 if (reason := self.refusal()) and path != "/metrics":
                     raise Unreachable(reason)
+            # A preflight needs no token, so its reply must not say whether the dataset exists.
+            if self.datasets and dataset != DEFAULT_DATASET and scope["method"] != "OPTIONS":
+                held = self.datasets.acquire_if_open(dataset)
+                app, release = held or await self.workers.run(self.datasets.acquire, dataset)
+                shortcut = app.shortcuts.get(path)
             if shortcut is None:
-                await super().__call__(scope, receive, send_with_id)
+                await FastAPI.__call__(app, scope, receive, send_with_id)
             else:
                 reply = await shortcut(scope, receive, send_with_id)
                 await reply(scope, receive, send_with_id)
@@ -129,9 +158,12 @@ class ServiceApp(FastAPI):
                 raise
             await problem_of(error, _REFUSAL_HEADERS)(scope, receive, send_with_id)
         finally:
-            seconds = time.perf_counter() - started
-            self.metrics.observe(path if shortcut else getattr(scope.get("route"), "path", "other"), status, seconds)
+            if release:
+                release()
+            seconds, path = time.perf_counter() - started, scope["path"]
+            app.metrics.observe(path if shortcut else getattr(scope.get("route"), "path", "other"), status, seconds)
             if self._logs_requests and path not in PROBES:
+                path = scope.get("root_path", "") + path
                 fields = {"method": scope["method"], "path": path, "status": status, "seconds": round(seconds, 4)}
                 logger.info("Request", extra={"fields": fields})
 

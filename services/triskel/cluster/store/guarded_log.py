@@ -11,7 +11,7 @@ import time
 from triskel.cluster.log import validation
 from triskel.cluster.log.interface import Log, Pointer
 from triskel.cluster.store.shards import Shards
-from triskel.errors import LogLost
+from triskel.errors import LogLost, TriskelError
 
 logger = logging.getLogger("triskel")
 
@@ -25,6 +25,8 @@ class GuardedLog:
     def __init__(self, log: Log, shards: Shards) -> None:
         self.loss: str | None = None
         """What was found to be lost, and the remedy."""
+        self.refusal: TriskelError | None = None
+        """Set to end the requests that still use the log of a dataset that has to close. Every call then raises it."""
         self._log = log
         self._shards = shards
         self._known_end = 0
@@ -99,6 +101,8 @@ class GuardedLog:
         self._log.close()
 
     def _usable(self) -> Log:
+        if self.refusal:
+            raise type(self.refusal)(str(self.refusal))
         if self.loss:
             raise LogLost(self.loss)
         return self._log

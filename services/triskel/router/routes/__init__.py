@@ -13,19 +13,36 @@ from triskel.router.routes.running import Running
 from triskel.settings import Settings
 from triskel.web.app import ServiceApp
 
-__all__ = ["make_app"]
+__all__ = ["RouterApp", "make_app"]
+
+
+class RouterApp(ServiceApp):
+    """The app of one dataset on a router. Given the root's app, it shares that one's threads and limit of requests."""
+
+    def __init__(self, store: Store, settings: Settings, root: "RouterApp | None") -> None:
+        super().__init__("Triskel", store.unready, store.why_read_only, root.workers if root else None)
+        self.running: Running = Running(settings, self.metrics.registry, root.running if root else None)
+        # Starlette leaves /ds/NAME out of such a redirect, which would send the client to the dataset default.
+        self.router.redirect_slashes = root is None
 
 
 def make_app(
-    store: Store, settings: Settings, more: Iterable[Callable[[ServiceApp, Running], None]] = ()
-) -> ServiceApp:
-    """Build the router's HTTP app. Each function in `more` adds the routes of a feature."""
-    app = ServiceApp("Triskel", store.unready, store.why_read_only)
-    app.protect(settings, public=True)
+    store: Store,
+    settings: Settings,
+    more: Iterable[Callable[[ServiceApp, Running], None]] = (),
+    root: RouterApp | None = None,
+) -> RouterApp:
+    """Build the router's HTTP app. Each function in `more` adds the routes of a feature.
+
+    For a dataset other than `default`, `root` is the app that takes its requests and checks their access.
+    """
+    app = RouterApp(store, settings, root)
+    if root is None:
+        app.protect(settings, public=True)
     app.metrics.gauge(lambda: measure_store(store.status()))
     app.metrics.gauge(lambda: measure_log(store.why_read_only(), store.log_outage()))
     app.add_middleware(CrossOrigin)
-    running = Running(settings, app.metrics.registry)
+    running = app.running
     sparql.add_routes(app, store, settings, running)
     graph_store.add_routes(app, store, settings, running)
     jsonld_contexts.add_routes(app, store)

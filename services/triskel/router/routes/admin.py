@@ -79,6 +79,5 @@ def add_routes(app: ServiceApp, store: Store, settings: Settings, running: Runni
 
     @app.delete("/admin/queries", summary="Cancel all of them", status_code=204)
     async def cancel_all() -> Reply:
-        for entry in running.listing():
-            running.cancel(entry["id"])
+        running.cancel_all("The query was cancelled.")
         return Reply(204)

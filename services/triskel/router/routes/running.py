@@ -24,11 +24,12 @@ _TRANSFERS = frozenset({"load", "dump", "backup", "restore"})
 _STALLED_SECONDS = 1
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Entry:
     """A running request. It holds one of the router's slots until its `with` block ends."""
 
-    entries: dict[int, "Entry"]
+    entries: set["Entry"]
+    owner: "Running"
     id: int
     kind: str
     text: str
@@ -40,45 +41,47 @@ class Entry:
     """Whether it was cancelled to make room for another request, and so no longer takes up a slot."""
 
     def __enter__(self) -> None:
-        self.entries[self.id] = self
+        self.entries.add(self)
 
     def __exit__(self, *_: object) -> None:
-        del self.entries[self.id]
+        self.entries.remove(self)
         if self.text and (seconds := time.monotonic() - self.started) > self.slow_after:
             fields = {"kind": self.kind, "seconds": round(seconds, 3), "text": self.text[:SHOWN_CHARACTERS]}
             logger.warning("Slow query", extra={"fields": fields})
 
 
 class Running:
-    """The requests under way. It refuses new ones past max-concurrent-queries, and can cancel any."""
+    """One dataset's requests under way. It refuses new ones past max-concurrent-queries, and can cancel any.
 
-    def __init__(self, settings: Settings, registry: CollectorRegistry) -> None:
+    The limit is shared with `other`, whose requests are neither listed nor cancelled by id here.
+    """
+
+    def __init__(self, settings: Settings, registry: CollectorRegistry, other: "Running | None" = None) -> None:
         self._most = settings.max_concurrent_queries
         self._most_transfers = max(1, self._most * 3 // 4)
         self._slow_after = settings.slow_query
-        self._entries: dict[int, Entry] = {}
+        self._entries: set[Entry] = other._entries if other else set()
         self._ids = itertools.count(1)
         gauge = Gauge("triskel_running_queries", "Queries, updates, loads and dumps under way.", registry=registry)
-        gauge.set_function(self._entries.__len__)
+        gauge.set_function(lambda: len(self._own()))
 
     def admit(self, kind: str, text: str, budget: Budget) -> Entry:
         if len(self._entries) >= self._most and (kind in _TRANSFERS or not self._cancel_stalled_reader()):
             raise Overloaded(f"The router is at its limit of {self._most} queries at once (max-concurrent-queries).")
-        if kind in _TRANSFERS and sum(it.kind in _TRANSFERS for it in self._entries.values()) >= self._most_transfers:
+        if kind in _TRANSFERS and sum(it.kind in _TRANSFERS for it in self._entries) >= self._most_transfers:
             raise Overloaded(
                 f"The router is at its limit of {self._most_transfers} loads and dumps at once, "
                 "which keeps the rest of max-concurrent-queries for queries."
             )
-        return Entry(
-            self._entries, next(self._ids), kind, text, budget, time.monotonic(), self._slow_after, REQUEST_ID.get()
-        )
+        number, now = next(self._ids), time.monotonic()
+        return Entry(self._entries, self, number, kind, text, budget, now, self._slow_after, REQUEST_ID.get())
 
     def _cancel_stalled_reader(self) -> bool:
         """Make room by cancelling the query whose client has stalled longest. Return whether a slot will be free.
 
         Nothing is cancelled unless stalled queries, loads and dumps together exceed the limit for loads and dumps.
         """
-        entries = [it for it in self._entries.values() if not it.is_displaced]
+        entries = [it for it in self._entries if not it.is_displaced]
         if len(entries) < self._most:
             return True
         long_ago = time.monotonic() - _STALLED_SECONDS
@@ -100,10 +103,18 @@ class Running:
                 "text": entry.text[:SHOWN_CHARACTERS],
                 "seconds": round(now - entry.started, 3),
             }
-            for entry in self._entries.values()
+            for entry in self._own().values()
         ]
 
     def cancel(self, number: int) -> None:
-        if number not in self._entries:
+        if (entry := self._own().get(number)) is None:
             raise NotFound(f"No query with the id {number} is running.")
-        self._entries[number].budget.cancel()
+        entry.budget.cancel()
+
+    def cancel_all(self, reason: str) -> None:
+        """Cancel every request of this dataset. This may be called from any thread."""
+        for entry in self._own().values():
+            entry.budget.cancel(reason)
+
+    def _own(self) -> dict[int, Entry]:
+        return {it.id: it for it in sorted(self._entries.copy(), key=lambda it: it.id) if it.owner is self}

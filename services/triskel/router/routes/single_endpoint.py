@@ -3,6 +3,7 @@
 from starlette.types import Scope
 
 from triskel.core.rdf.formats import N_QUADS, TRIG
+from triskel.web.dataset_paths import ALIAS
 
 _SPARQL_TYPES = ("application/sparql-query", "application/sparql-update", "application/x-www-form-urlencoded")
 _DATASET_TYPES = (*N_QUADS.media_types, *TRIG.media_types)
@@ -10,10 +11,33 @@ _DATASET_TYPES = (*N_QUADS.media_types, *TRIG.media_types)
 
 def reroute_graph_store(scope: Scope, headers: dict[bytes, bytes]) -> None:
     """Give a request about a graph the path /store, so that all the rules of that route hold for it."""
+    alias = scope.get(ALIAS)
+    if alias in ("query", "update"):
+        return
+    _reroute_if_plainly_for_a_graph(scope, headers)
+    if alias == "data" or (alias == "" and _is_for_the_dataset(scope, headers)):
+        scope["path"] = "/store"
+
+
+def _is_for_the_dataset(scope: Scope, headers: dict[bytes, bytes]) -> bool:
+    """Whether Fuseki takes a request for a dataset's own URL, with no parameter, as a dump or as a load."""
+    if scope["query_string"]:
+        return False
+    if scope["method"] == "POST":
+        return _media_type(headers) not in ("", *_SPARQL_TYPES)
+    accept = headers.get(b"accept", b"*/*").decode("latin-1")
+    return scope["method"] in ("GET", "HEAD") and (accept == "*/*" or any(it in accept for it in _DATASET_TYPES))
+
+
+def _media_type(headers: dict[bytes, bytes]) -> str:
+    return headers.get(b"content-type", b"").decode("latin-1").partition(";")[0].strip().lower()
+
+
+def _reroute_if_plainly_for_a_graph(scope: Scope, headers: dict[bytes, bytes]) -> None:
     method, parameters = scope["method"], scope["query_string"]
     if parameters.startswith(b"query="):
         return
-    media_type = headers.get(b"content-type", b"").decode("latin-1").partition(";")[0].strip().lower()
+    media_type = _media_type(headers)
     if method == "OPTIONS" or (method == "POST" and media_type in _SPARQL_TYPES):
         return
     names = {pair.partition(b"=")[0] for pair in parameters.split(b"&")}

@@ -25,6 +25,7 @@ from triskel.settings import Settings
 from triskel.web.access import require_write
 from triskel.web.app import ServiceApp
 from triskel.web.bodies import gunzipped, read_body
+from triskel.web.dataset_paths import ALIAS
 from triskel.web.problems import problem, problem_of
 from triskel.web.replies import Reply, json_reply
 from triskel.web.streaming import ResponseStream
@@ -117,6 +118,10 @@ class _Endpoint:
 
     async def _dispatch(self, call: Call) -> Reply:
         query, update = call.one("query"), call.one("update")
+        if call.scope.get(ALIAS) == "query" and update is not None:
+            raise BadRequest("This endpoint takes only queries. Send an update to /update or /sparql.")
+        if call.scope.get(ALIAS) == "update" and update is None:
+            raise BadRequest("This endpoint takes only updates. Send a query to /query or /sparql.")
         # An update must never act on a part of its solutions.
         anytime = update is None and "partial" in call.parameters and bool(call.flag("partial"))
         budget = Budget(seconds_of(call, self._settings), self._settings.max_query_memory, anytime)
