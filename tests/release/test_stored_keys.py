@@ -15,6 +15,7 @@ from triskel.core.storage.checked import map_checked
 from triskel.features.entailment import contexts
 from triskel.ranker.ranking import Ranking
 from triskel.reasoner.progress import Progress, pack_contradictions
+from triskel.router import prefixes
 
 
 def keys_of_schema(path, schema, definitions):
@@ -51,6 +52,7 @@ def stored_keys(folder):
         "metadata reasoning": Progress("store", "fingerprint", 1).pack(),
         "metadata contradictions": pack_contradictions([Contradiction("rule", [], [])]),
         "metadata jsonld-context": jsonld_contexts.pack("urn:context", b"{}"),
+        "metadata prefix": prefixes.pack("urn:x:"),
         "metadata context": contexts.pack([]),
     }
     for name, text in written.items():

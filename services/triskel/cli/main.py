@@ -2,13 +2,13 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated
 
 import typer
 
 from triskel.app.process import choose_instructions, collect_less_often
-from triskel.cli import admin, check, match, salvage, search, servers, sparql, transfer, why
+from triskel.cli import admin, check, match, prefixes, salvage, search, servers, sparql, transfer, why
 from triskel.cli.flags import with_settings
 from triskel.cli.terminal import say
 from triskel.errors import TriskelError
@@ -69,7 +69,15 @@ def build_app(command: str) -> typer.Typer:
     cluster.command()(with_settings(servers.hand_over, command == "cluster"))
     cluster.command()(with_settings(servers.rollout, command == "cluster"))
     app.add_typer(cluster, name="cluster")
+    app.add_typer(_group_of(prefixes.COMMANDS, "List and edit the dataset's prefixes."), name="prefix")
     return app
+
+
+def _group_of(commands: Mapping[str, Callable[..., None]], summary: str) -> typer.Typer:
+    group = _group(summary)
+    for name, function in commands.items():
+        group.command(name)(function)
+    return group
 
 
 def _group(summary: str) -> typer.Typer:

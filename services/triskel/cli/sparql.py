@@ -24,13 +24,16 @@ from triskel.cli.flags import (
     option,
     variable,
 )
+from triskel.cli.prefixes import FullIris, prefixes_to_show
 from triskel.cli.terminal import outcome, say, say_warnings, table
 from triskel.core.rdf.formats import JSON, RDF_FORMATS, RESULT_FORMATS, SPREADSHEET, TURTLE, accept_header, by_name
+from triskel.core.rdf.prefixes import Abbreviator
 from triskel.core.rdf.terms import XSD, XSD_STRING, iri, literal
 from triskel.errors import BadRequest
 from triskel.plurals import counted
 
 _FORMATS = "table, json, csv, spreadsheet, tsv, xml, arrow, ttl, nt, nq, trig, rdf or jsonld"
+_DECLARATION = re.compile(r"\bPREFIX\s*([\w.-]*):\s*<([^<>\s]*)>", re.IGNORECASE)
 _WRITTEN_BARE = {XSD + "integer", XSD + "decimal", XSD + "boolean"}
 
 
@@ -65,6 +68,7 @@ def query(
     wait: Wait = False,
     inference: Inference = None,
     same_as: SameAs = False,
+    full_iris: FullIris = False,
     url: Url = DEFAULT_URL,
     token: Token = None,
 ) -> None:
@@ -94,7 +98,9 @@ def query(
             if explain:
                 answer = iter([json.dumps(json.loads(response.read()), indent=2).encode() + b"\n"])
             elif format == "table" and content_type.startswith(JSON.media_type):
-                answer = (line.encode() for line in _tabulate(json.loads(b"".join(answer))))
+                results = json.loads(b"".join(answer))
+                prefixes = {} if full_iris else _not_redeclared(prefixes_to_show(connection), sparql)
+                answer = (line.encode() for line in _tabulate(results, Abbreviator(prefixes)))
             write_output(output, answer)
         may_be_mistaken = not (union_default_graph or inference) and hints.is_empty(bytes(beginning), content_type)
         if may_be_mistaken and hints.misses_named_graphs(connection, sparql):
@@ -147,13 +153,19 @@ def text_of(argument: str) -> str:
         raise BadRequest(f"{name}, line {line}: the text is not UTF-8.") from None
 
 
-def _tabulate(results: Mapping[str, Any]) -> Iterator[str]:
+def _not_redeclared(prefixes: Mapping[str, str], sparql: str) -> dict[str, str]:
+    """Leave out the prefixes to which the query gives another meaning, since its reader would misread them."""
+    declared = dict(_DECLARATION.findall(sparql))
+    return {name: namespace for name, namespace in prefixes.items() if declared.get(name, namespace) == namespace}
+
+
+def _tabulate(results: Mapping[str, Any], abbreviator: Abbreviator) -> Iterator[str]:
     if "boolean" in results:
         yield "true\n" if results["boolean"] else "false\n"
         return
     variables, solutions = results["head"]["vars"], results["results"]["bindings"]
     rows = ([_cell(solution[name]) if name in solution else "" for name in variables] for solution in solutions)
-    yield from table(variables, rows)
+    yield from table(variables, (list(map(abbreviator.shorten, row)) for row in rows))
     say(counted(len(solutions), "row"))
 
 

@@ -8,8 +8,13 @@ import typer
 
 from triskel.cli.files import write_output
 from triskel.cli.flags import DEFAULT_URL, Inference, SameAs, Timeout, Token, Url, Wait, connect, option
+from triskel.cli.prefixes import FullIris, prefixes_to_show
 from triskel.cli.terminal import harmless
+from triskel.core.rdf.prefixes import Abbreviator
 from triskel.core.rdf.terms import OWL, RDF, RDFS
+
+_ALWAYS_KNOWN = {"rdf": RDF, "rdfs": RDFS, "owl": OWL}
+"""A proof uses only prefixes that the command accepts, so that any line can be asked about in turn."""
 
 
 def why(
@@ -21,6 +26,7 @@ def why(
     wait: Wait = False,
     timeout: Timeout = None,
     as_json: Annotated[bool, option("json", "Print the tree as /why gives it.")] = False,
+    full_iris: FullIris = False,
     url: Url = DEFAULT_URL,
     token: Token = None,
 ) -> None:
@@ -29,21 +35,14 @@ def why(
     params |= {"inference": inference, "same-as": same_as}
     with connect(url, token) as connection:
         proof = connection.json("GET", "/why", params=params)
-    lines = [json.dumps(proof, indent=2) + "\n"] if as_json else _draw(proof, "", "")
+        prefixes = {} if full_iris or as_json else _ALWAYS_KNOWN | prefixes_to_show(connection)
+    lines = [json.dumps(proof, indent=2) + "\n"] if as_json else _draw(proof, "", "", Abbreviator(prefixes))
     write_output(None, (line.encode() for line in lines))
 
 
-def _short(term: str) -> str:
-    """Abbreviate an IRI, only with prefixes that the command accepts, so that any line can be asked about in turn."""
-    for prefix, namespace in (("rdf", RDF), ("rdfs", RDFS), ("owl", OWL)):
-        if term.startswith(f"<{namespace}") and (name := term[len(namespace) + 1 : -1]).isalpha():
-            return f"{prefix}:{name}"
-    return term
-
-
-def _draw(step: Mapping[str, Any], branch: str, indent: str) -> Iterator[str]:
+def _draw(step: Mapping[str, Any], branch: str, indent: str, abbreviator: Abbreviator) -> Iterator[str]:
     rule = f"{step['rule']}, as above" if step.get("repeated") else step["rule"]
-    yield branch + harmless(f"{' '.join(map(_short, step['triple']))}  [{rule}]") + "\n"
+    yield branch + harmless(f"{' '.join(map(abbreviator.shorten, step['triple']))}  [{rule}]") + "\n"
     for number, premise in enumerate(step["premises"], 1):
         fork, trunk = ("└─ ", "   ") if number == len(step["premises"]) else ("├─ ", "│  ")
-        yield from _draw(premise, indent + fork, indent + trunk)
+        yield from _draw(premise, indent + fork, indent + trunk, abbreviator)

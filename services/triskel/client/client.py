@@ -154,6 +154,14 @@ class Client:
         """Fill an empty store from a backup. With `graph`, replace that one graph of any store."""
         return Updated.from_reply(self._backend.restore(_upload(source).pieces, graph))
 
+    def prefixes(self) -> dict[str, str]:
+        """Return the namespace of each prefix that a query may use without declaring it."""
+        return self._backend.prefixes()
+
+    def set_prefix(self, name: str, namespace: str | None) -> None:
+        """Add or change a prefix or, with None, remove it."""
+        self._backend.set_prefix(name.removesuffix(":"), None if namespace is None else str(namespace))
+
     def status(self) -> dict[str, Any]:
         return self._backend.status()
 

@@ -4,6 +4,7 @@ import ssl
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, BinaryIO
+from urllib.parse import quote
 
 import httpx
 
@@ -106,6 +107,13 @@ class Connection:
 
     def restore(self, pieces: Iterable[bytes], graph: str | None) -> dict[str, Any]:
         return self.json("POST", "/admin/restore", params={"graph": graph}, content=pieces)
+
+    def prefixes(self) -> dict[str, str]:
+        return dict(self.json("GET", "/prefixes").get("prefixes", {}))
+
+    def set_prefix(self, name: str, namespace: str | None) -> None:
+        path = f"/prefixes/{quote(name, safe='', errors='replace')}:"
+        self.request("DELETE" if namespace is None else "PUT", path, content=_encode(namespace or ""))
 
     def _not_a_store(self) -> TriskelError:
         return TriskelError(f"What answers at {self.url} is not a Triskel store. Check the URL's port.")

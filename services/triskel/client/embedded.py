@@ -113,6 +113,12 @@ class EmbeddedBackend:
         target = _graph(graph)
         return asdict(self._run(lambda budget: self._router.restore(self._file(pieces, budget), target), Budget()))
 
+    def prefixes(self) -> dict[str, str]:
+        return self._run(lambda _: self._router.prefixes(), Budget())
+
+    def set_prefix(self, name: str, namespace: str | None) -> None:
+        self._run(lambda _: self._router.set_prefix(name, namespace), Budget())
+
     def status(self) -> dict[str, Any]:
         return self._run(lambda _: self._router.status(), Budget())
 

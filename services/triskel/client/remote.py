@@ -36,6 +36,12 @@ class RemoteBackend:
     def restore(self, pieces: Iterable[bytes], graph: str | None) -> Mapping[str, Any]:
         return self._connection.restore(pieces, graph)
 
+    def prefixes(self) -> dict[str, str]:
+        return self._connection.prefixes()
+
+    def set_prefix(self, name: str, namespace: str | None) -> None:
+        self._connection.set_prefix(name, namespace)
+
     def status(self) -> dict[str, Any]:
         return self._connection.json("GET", "/status")
 

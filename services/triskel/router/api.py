@@ -119,6 +119,12 @@ class Store(Protocol):
     def set_metadata(self, name: str, text: str | None) -> int:
         """Create, replace or, with None, remove a metadata entry. Returns the version that holds the change."""
 
+    def prefixes(self) -> dict[str, str]:
+        """Return the namespace of each of the dataset's prefixes."""
+
+    def set_prefix(self, name: str, namespace: str | None) -> int:
+        """Set or, with None, remove a prefix. Returns the version that holds the change."""
+
     def compact(self) -> None:
         """Merge segments, free the room of deleted quads and trim the log. Returns when that is done."""
 

@@ -34,6 +34,7 @@ from triskel.core.storage.backup import write_backup
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.rows import PREDICATE, Rows
 from triskel.errors import BadRequest, Conflict, NotBuilt, NotFound, TriskelError, WriteConflict
+from triskel.router import prefixes
 from triskel.router.api import GraphState, Options, Precondition
 from triskel.router.committing import Committer
 from triskel.router.fair_lock import FairLock
@@ -116,7 +117,8 @@ class Router:
         if budget.anytime:
             budget.anytime.certainty = certainty_of(query)
         with self.reading(options, budget, self._rotation_for(text, query)) as view:
-            yield self.evaluation(view, options).answer(query)
+            answer = self.evaluation(view, options).answer(query)
+            yield _with_prefixes(answer, view) if isinstance(answer, Statements) else answer
 
     def explain(self, text: str, options: Options, budget: Budget, analyze: bool) -> dict[str, Any]:
         query, options = self.parse(text, options, budget)
@@ -125,7 +127,7 @@ class Router:
             return {"version": view.version} | self.evaluation(view, options).explain(query, analyze)
 
     def update(self, text: str, options: Options, budget: Budget) -> Written:
-        operations = parse_update(text, options.base, self.settings.max_nesting, budget.check)
+        operations = parse_update(text, options.base, self.settings.max_nesting, budget.check, self.prefixes)
         if options.bindings:
             operations = bind_update(operations, options.bindings)
         if options.with_graph:
@@ -177,6 +179,8 @@ class Router:
             if replace is not None and staged.reading.skipped and not staged.reading.quads:
                 first = staged.reading.first_skipped[0]
                 raise BadRequest(f"Nothing was replaced, since every statement is invalid. The first: {first}")
+            if declared := staged.reading.prefixes:
+                metadata = prefixes.new_entries(self.metadata(), declared) | (metadata or {})
             written = self._write_if(precondition, staged=cleared + staged.batches, metadata=metadata)
         return with_warnings(written, staged.reading.warnings), staged.reading
 
@@ -214,6 +218,15 @@ class Router:
     def metadata(self) -> dict[str, str]:
         return self.versions.latest().catalog.metadata
 
+    def prefixes(self) -> dict[str, str]:
+        return prefixes.prefixes_in(self.metadata())
+
+    def set_prefix(self, name: str, namespace: str | None) -> int:
+        metadata, key = self.metadata(), prefixes.metadata_key(name)
+        if namespace is None and key not in metadata:
+            raise NotFound(f"There is no prefix {name}:.")
+        return self.set_metadata(key, None if namespace is None else prefixes.entry_for(metadata, name, namespace))
+
     def has_graph(self, graph: Term) -> bool:
         with self.versions.reading(Budget()) as view:
             return view.count(graphs_named(graph, view.hasher)) > 0
@@ -226,7 +239,7 @@ class Router:
             graphs = ALL_GRAPHS if inferred and graph is None else graphs_named(graph or "all", view.hasher)
             exported = map(_as_rdf, view.export(graphs)) if inferred else view.export(graphs)
             batches = (Batch(len(rows), _decoded(rows)[: 3 if graph else 4]) for rows in exported if len(rows))
-            yield state_of(view, graphs), Statements(batches, with_graphs=graph is None)
+            yield state_of(view, graphs), _with_prefixes(Statements(batches, with_graphs=graph is None), view)
 
     @contextmanager
     def backup(self) -> Iterator[Iterator[bytes]]:
@@ -313,7 +326,7 @@ class Router:
         return options
 
     def parse(self, text: str, options: Options, budget: Budget) -> tuple[Query, Options]:
-        query = parse_query(text, options.base, self.settings.max_nesting, budget.check)
+        query = parse_query(text, options.base, self.settings.max_nesting, budget.check, self.prefixes)
         if options.bindings:
             query = bind_query(query, options.bindings)
         if query.dataset and not options.dataset:
@@ -345,6 +358,12 @@ class Router:
 
     def _clearing(self, target: Term) -> Change:
         return Change("clear", graphs=graphs_named(target, Hasher(self.versions.latest().catalog.seed)), target=target)
+
+
+def _with_prefixes(statements: Statements, view: View) -> Statements:
+    """Add the dataset's prefixes after the query's own, which the writers prefer."""
+    own = statements.prefixes
+    return replace(statements, prefixes={**own, **prefixes.prefixes_in(view.catalog.metadata), **own})
 
 
 def _is_unordered_page(pattern: Pattern) -> bool:

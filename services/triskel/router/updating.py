@@ -31,6 +31,7 @@ from triskel.router.api import Options
 from triskel.router.committing import Committer
 from triskel.router.graphs import graphs_named, in_named_graphs
 from triskel.router.outbound import Outbound
+from triskel.router.prefixes import new_entries
 
 _QUADS_AT_ONCE = 500_000
 _Action: TypeAlias = Literal["insert", "delete"]
@@ -82,7 +83,8 @@ class Update:
         self._warn_of_left()
         view, written = self._view, Written(self._view.version)
         if self._staged or self._unsent:
-            written = self._committer.write(view, self._staged, tuple(self._unsent))
+            metadata = new_entries(view.catalog.metadata, self._reading.prefixes)
+            written = self._committer.write(view, self._staged, tuple(self._unsent), metadata=metadata)
         if self._deletes_matches and written.deleted == 0 and not (self._inserts or self._reading.warnings):
             self._reading.warn(
                 "The DELETE matched triples, but deleted none. With no GRAPH it deletes from the default graph only, "
@@ -222,6 +224,7 @@ class Update:
             staged = self._writer.stage_document(stream, document, self._view.budget, destination)
         self._staged += staged.batches
         self._inserts = True
+        self._reading.declare(staged.reading.prefixes)
         for warning in staged.reading.warnings:
             self._reading.warn(warning)
 

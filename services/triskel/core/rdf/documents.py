@@ -1,8 +1,10 @@
 """Defines `Document`, the options for reading an RDF document, and `ReadReport`, the outcome of reading it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 _MOST_WARNINGS = 20
+_MOST_PREFIXES = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,14 @@ class ReadReport:
     """The messages for the first few lines that were skipped."""
     warnings: list[str] = field(default_factory=list)
     """Messages for the user about what may not have been read as it was meant. Add to them with `warn`."""
+    prefixes: dict[str, str] = field(default_factory=dict)
+    """The namespace of each prefix that was declared. Add to them with `declare`."""
+
+    def declare(self, prefixes: Mapping[str, str]) -> None:
+        """Adds one file's prefixes. A name keeps the namespace that an earlier file gave it."""
+        for name, namespace in prefixes.items():
+            if len(self.prefixes) < _MOST_PREFIXES:
+                self.prefixes.setdefault(name, namespace)
 
     def warn(self, sentence: str) -> None:
         """Adds a warning. Duplicates are dropped, and only the first few are kept."""

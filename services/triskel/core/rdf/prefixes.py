@@ -1,8 +1,9 @@
-"""The prefixes that people may use without declaring them, outside SPARQL."""
+"""Prefixed names: the well-known prefixes that people may use outside SPARQL, and how IRIs are abbreviated."""
 
 import re
+from collections.abc import Mapping
 
-from triskel.core.rdf.terms import OWL, RDF, RDFS, XSD
+from triskel.core.rdf.terms import OWL, RDF, RDFS, XSD, Term
 
 PREFIXES = {
     "dbo": "http://dbpedia.org/ontology/",
@@ -23,6 +24,34 @@ PREFIXES = {
     "xsd": XSD,
 }
 PREFIXED = re.compile(r"(?!urn:)([A-Za-z][\w-]*|):([^\W\d][\w.-]*)")
+_NAME = re.compile(r"(?:[A-Za-z](?:[\w.-]{0,62}[\w-])?)?", re.ASCII)
+_LOCAL_NAME = re.compile(
+    r"(?:[0-9A-Za-z_\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u3001-\ud7ff]|(?<=.)-|(?<=.)\.(?!$))+"
+)
+"""The usual local names that SPARQL and Turtle take with no escape."""
+
+
+def is_prefix_name(name: str) -> bool:
+    return _NAME.fullmatch(name) is not None
+
+
+class Abbreviator:
+    """Writes IRIs with the longest namespace that fits, in a form that a query may use."""
+
+    def __init__(self, prefixes: Mapping[str, str]) -> None:
+        self._names = {namespace: name for name, namespace in reversed(list(prefixes.items()))}
+        self._lengths = sorted(set(map(len, self._names)), reverse=True)
+
+    def shorten(self, term: Term) -> str:
+        """Abbreviates an IRI, or a literal's datatype. Anything else is returned unchanged."""
+        if not term.endswith(">") or term.startswith("<<"):
+            return term
+        before, _, address = term[:-1].rpartition("<")
+        for length in self._lengths:
+            name = self._names.get(address[:length])
+            if name is not None and _LOCAL_NAME.fullmatch(address[length:]):
+                return f"{before}{name}:{address[length:]}"
+        return term
 
 
 def expanded(name: str) -> str:

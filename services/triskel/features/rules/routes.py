@@ -5,7 +5,7 @@ import re
 
 from triskel.core.datalog.rules import PROLOGUE
 from triskel.core.engine.budget import Budget
-from triskel.core.rdf.terms import Term
+from triskel.core.rdf.terms import RDF_TYPE, Term
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.parser import parse_query
 from triskel.errors import BadRequest, BadSyntax, NotFound, TooLarge
@@ -25,7 +25,7 @@ from triskel.web.replies import Reply, json_reply
 
 _SPARQL = "application/sparql-query"
 _WHY = {
-    "s": "The subject: a term in N-Triples form, a bare IRI, or a name with a well-known prefix.",
+    "s": "The subject: a term in N-Triples form, a bare IRI, or a name with a prefix.",
     "p": "The predicate, likewise, or `a`.",
     "o": "The object, likewise.",
     "timeout": "In milliseconds.",
@@ -91,7 +91,8 @@ def _add_why(app: ServiceApp, router: Router, running: Running) -> None:
         return json.dumps(proof, ensure_ascii=False).encode() + b"\n"
 
     async def answer(call: Call) -> Reply:
-        terms = _term(call, "s"), _term(call, "p"), _term(call, "o")
+        prefixes = await app.workers.run(router.prefixes)
+        terms = _term(call, "s", prefixes), _term(call, "p", prefixes), _term(call, "o", prefixes)
         options = Options(
             wait=bool(call.flag("wait")), inference=call.one("inference") or None, same_as=bool(call.flag("same-as"))
         )
@@ -105,16 +106,17 @@ def _add_why(app: ServiceApp, router: Router, running: Running) -> None:
         return Deferred(answer)
 
 
-def _term(call: Call, name: str) -> Term:
+def _term(call: Call, name: str, prefixes: dict[str, str]) -> Term:
     text = (call.one(name) or "").strip()
     if re.fullmatch(r"_:\S+", text):
         return text
     if name == "p" and text == "a":
-        text = "rdf:type"
+        return RDF_TYPE
     if ":" in text and not text.startswith(("<", '"', "'")):
-        return named_iri(name, text)
+        return named_iri(name, text, prefixes)
     try:
-        pattern = parse_query(f"{PROLOGUE} ASK {{ VALUES ?term {{ {text}\n}} }}").pattern
+        query = f"{PROLOGUE} ASK {{ VALUES ?term {{ {text}\n}} }}"
+        pattern = parse_query(query, stored_prefixes=lambda: prefixes).pattern
     except BadSyntax:
         pattern = None
     match pattern:

@@ -33,7 +33,7 @@ _SEARCH = {
     "q": "Words, 'phrases' and prefixes*, with AND, OR, NOT and brackets. An entity's IRI finds that entity first.",
     "limit": f"How many hits: 20 if not set, and at most {_MOST_HITS:,}.",
     "offset": "How many to skip.",
-    "class": "Only entities of this class: an IRI, or a name with a well-known prefix such as skos:Concept.",
+    "class": "Only entities of this class: an IRI, or a name with a prefix, such as skos:Concept.",
     "lang": "Only matches in text of this language, or of none.",
     "suggest": "Take the last word as the start of a word.",
 }
@@ -53,7 +53,8 @@ def add_routes(app: ServiceApp, router: Router, running: Running) -> None:
 
     async def find(call: Call) -> Reply:
         text = _required(call, "q")
-        request = _search(call, text)
+        prefixes = await app.workers.run(router.prefixes) if call.one("class") else {}
+        request = _search(call, text, prefixes)
         return await answer(call, "search", text, lambda view: {**search(view, request), **_warnings(text)})
 
     async def list_synonyms(call: Call) -> Reply:
@@ -78,7 +79,7 @@ def add_routes(app: ServiceApp, router: Router, running: Running) -> None:
         return Deferred(list_synonyms)
 
 
-def _search(call: Call, text: str) -> Search:
+def _search(call: Call, text: str, prefixes: dict[str, str]) -> Search:
     words = parse_typed(text)
     if call.flag("suggest") and text[-1].isalnum():
         words = left_open(words)
@@ -88,7 +89,7 @@ def _search(call: Call, text: str) -> Search:
     if language and not LANGUAGE_TAG.fullmatch(language):
         raise BadRequest(f"The parameter lang should be a language tag such as en or pt-BR, not {language!r}.")
     address = call.one("class")
-    of_class = named_iri("class", address) if address else None
+    of_class = named_iri("class", address, prefixes) if address else None
     entity = iri(expanded(text.strip())) if _IRI_OR_SHORT_NAME.fullmatch(text.strip()) else None
     return Search(words, limit, _number(call, "offset", 0), of_class, language, _label_languages(call), entity)
 

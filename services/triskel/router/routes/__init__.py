@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 from triskel.router.api import Store
 from triskel.router.gauges import measure_log, measure_store
-from triskel.router.routes import admin, docs, graph_store, jsonld_contexts, sparql
+from triskel.router.routes import admin, docs, graph_store, jsonld_contexts, prefixes, sparql
 from triskel.router.routes.origins import CrossOrigin
 from triskel.router.routes.running import Running
 from triskel.settings import Settings
@@ -46,6 +46,7 @@ def make_app(
     sparql.add_routes(app, store, settings, running)
     graph_store.add_routes(app, store, settings, running)
     jsonld_contexts.add_routes(app, store)
+    prefixes.add_routes(app, store)
     admin.add_routes(app, store, settings, running)
     for add_routes in more:
         add_routes(app, running)

@@ -122,13 +122,22 @@ class Parser:
         file = as_file(self._screened(self._trail.follow(gathered(text))))
         try:
             quads = ox.parse(file, _SYNTAXES[self._format], base_iri=self._base, lenient=lenient)
-            while piece := list(islice(quads, _QUADS_AT_ONCE)):
+            # The parser knows the prefixes that are in scope, and at the end of RDF/XML none is.
+            first = list(islice(quads, 1))
+            self._declare(quads.prefixes)
+            while piece := first + list(islice(quads, _QUADS_AT_ONCE)):
+                first = []
                 yield piece
+            self._declare(quads.prefixes)
         except SyntaxError as error:
             raise self._explained(error) from None
         except MemoryError:
             kind = LongTerm if self._format is JSON_LD else TooLarge
             raise kind(f"{self.document.name} has an IRI, a name or a number that is too long to parse") from None
+
+    def _declare(self, prefixes: dict[str, str]) -> None:
+        """Reports prefixes, but for those that are relative to this server's address, which nobody chose."""
+        self.reading.declare({name: it for name, it in prefixes.items() if not (self._mark and self._mark in it)})
 
     def _as_lines(self, piece: list[ox.Quad]) -> bytes:
         """Serialises quads, one to a line. An invalid IRI is written as it is, so line breaks in one need care."""
