@@ -42,6 +42,13 @@ auth:
   anonymousRead: false
   # Requests a second for each client, at each router. 0 is no limit.
   rateLimit: 0
+  # The origins whose web pages may write with a token, such as https://app.example.org.
+  writeOrigins: []
+  # Also accept the JWTs of an OpenID Connect issuer. The network policies let routers reach the issuer's port.
+  oidc:
+    issuer: ""
+    audience: ""
+    grantsClaim: triskel_grants
 
 # How a tier's pods are spread over nodes and zones: preferred, or required. Required leaves a pod pending
 # rather than crowd it, and needs the label topology.kubernetes.io/zone on the nodes.

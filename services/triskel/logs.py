@@ -13,7 +13,12 @@ from triskel.settings import Settings
 
 REQUEST_ID: ContextVar[str] = ContextVar("request id", default="")
 """The id of the current request. The router makes it, and it is sent along with every call to another service."""
+WRITER: ContextVar[tuple[str, str] | None] = ContextVar("writer", default=None)
+"""On a router, the current request's caller and dataset. They are logged with each version that it writes."""
+TOKEN_START = "trk_"
+"""Every named token starts with this, so that one can be recognised and masked."""
 
+_TOKEN = re.compile(rf"{TOKEN_START}[\w-]{{43}}|\beyJ[\w-]{{1,2000}}\.eyJ[\w-]+\.[\w-]+")
 _URL_PASSWORD = re.compile(r"(?<=://)[^/\s:@]{0,200}:[^/\s@]{1,200}@")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -56,4 +61,4 @@ class _Formatter(logging.Formatter):
     def _scrubbed(self, text: str) -> str:
         for secret in self._secrets:
             text = text.replace(secret, "***")
-        return _URL_PASSWORD.sub("***@", text)
+        return _URL_PASSWORD.sub("***@", _TOKEN.sub("***", text))

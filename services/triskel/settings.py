@@ -1,13 +1,22 @@
 """Every setting of a running store. Each is also a flag (`--data-dir`) and a variable (`TRISKEL_DATA_DIR`)."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import ByteSize, Field, SecretStr, field_validator
+from pydantic import ByteSize, Field, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 IN_CLUSTER = "in cluster"
 """Marks a setting that means nothing to `triskel serve`."""
+
+_ORIGIN = re.compile(r"https?://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:[0-9]+)?")
+_SAFE_FOR_KEYS = re.compile(r"https://[^\s/]\S*|http://(127\.0\.0\.1|localhost|\[::1\])(:[0-9]+)?(/\S*)?")
+
+
+def is_safe_for_keys(url: str) -> bool:
+    """Whether nobody on the network could change what is fetched from this URL."""
+    return _SAFE_FOR_KEYS.fullmatch(url) is not None
 
 
 class Settings(BaseSettings):
@@ -66,6 +75,14 @@ class Settings(BaseSettings):
     """Allows reading and writing."""
     admin_token: SecretStr = SecretStr("")
     """Allows reading, writing and /admin."""
+    oidc_issuer: str = ""
+    """Also accept the JWTs of this OpenID Connect issuer: its https URL, as their claim iss has it."""
+    oidc_audience: str = Field(default="", validate_default=True)
+    """What their claim aud has to include. Needed with an issuer."""
+    oidc_grants_claim: str = Field(default="triskel_grants", min_length=1)
+    """The claim that holds their grants, such as sales:write. Dots lead into nested claims."""
+    write_origins: str = ""
+    """The origins whose web pages may write with a token, as https://host or https://host:port, by commas."""
     anonymous_read: bool = False
     """With tokens set, still let anybody read."""
     anonymous_write: bool = False
@@ -167,7 +184,31 @@ class Settings(BaseSettings):
 
     @property
     def has_tokens(self) -> bool:
-        return any(token.get_secret_value() for token in (self.read_token, self.write_token, self.admin_token))
+        """Whether a request needs a token."""
+        tokens = self.read_token, self.write_token, self.admin_token
+        return bool(self.oidc_issuer) or any(token.get_secret_value() for token in tokens)
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _is_an_issuer(cls, url: str) -> str:
+        if url and not is_safe_for_keys(url):
+            raise ValueError("it should be an https URL, or an http one on this machine")
+        return url
+
+    @field_validator("oidc_audience")
+    @classmethod
+    def _goes_with_an_issuer(cls, audience: str, info: ValidationInfo) -> str:
+        if "oidc_issuer" in info.data and bool(audience) != bool(info.data["oidc_issuer"]):
+            raise ValueError("oidc-issuer and oidc-audience have to be set together")
+        return audience
+
+    @field_validator("write_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, listed: str) -> str:
+        origins = [it.strip().lower().rstrip("/") for it in listed.split(",") if it.strip()]
+        if not all(map(_ORIGIN.fullmatch, origins)):
+            raise ValueError("each should be an origin such as https://app.example.org, with no path and no *")
+        return ",".join(it.removesuffix(":443" if it.startswith("https:") else ":80") for it in origins)
 
     @field_validator("read_token", "write_token", "admin_token", "service_token")
     @classmethod

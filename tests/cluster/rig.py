@@ -27,7 +27,9 @@ def rig(folder, **settings):
     require_cluster_extra()
     defaults = {"data_dir": folder, "shards": 3, "replicas": 2, "kafka": OUTSIDE_KAFKA, "prefix": fresh_prefix()}
     hooks = {"response": [_show_failure]}
-    with Supervisor(folder) as supervisor, httpx.Client(timeout=300, trust_env=False, event_hooks=hooks) as http:
+    headers = {"Authorization": f"Bearer {settings['admin_token']}"} if "admin_token" in settings else {}
+    client = httpx.Client(timeout=300, trust_env=False, event_hooks=hooks, headers=headers)
+    with Supervisor(folder) as supervisor, client as http:
         try:
             yield Rig(supervisor, http, start_backing_services(supervisor, Settings(**defaults | settings)))
         finally:

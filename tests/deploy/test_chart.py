@@ -10,7 +10,7 @@ import pytest
 
 from k8s.helm import HelmError, helm
 from tests.deploy.api_server import api_server
-from tests.deploy.chart import NAME, ROOT, of_kind, pod_templates, promql_of, render, require_helm, values_file
+from tests.deploy.chart import NAME, ROOT, of_kind, pod_templates, promql_of, render, require_helm, tier_of, values_file
 from tests.deploy.permissions import may_connect, selects
 from tests.deploy.pods import variables_of
 from triskel.settings import Settings
@@ -261,3 +261,14 @@ def test_the_charts_images_are_targets_of_the_dockerfile_at_the_packages_version
 def test_the_limit_of_the_log_follows_from_the_size_of_its_volume(values, limit):
     variables = render(values)["ConfigMap", f"{NAME}-settings"]["data"]
     assert Settings(log_limit=variables.get("TRISKEL_LOG_LIMIT")).log_limit == limit
+
+
+def test_routers_get_the_issuer_and_may_reach_it():
+    oidc = {"issuer": "https://id.example:8443/realms/a", "audience": "triskel"}
+    objects = render({"auth": {"oidc": oidc, "writeOrigins": ["https://a.example", "https://b.example"]}})
+    variables = {it["name"]: it.get("value") for it in pod_templates(objects)["router"]["spec"]["containers"][0]["env"]}
+    assert (variables["TRISKEL_OIDC_ISSUER"], variables["TRISKEL_OIDC_AUDIENCE"]) == tuple(oidc.values())
+    assert variables["TRISKEL_WRITE_ORIGINS"] == "https://a.example,https://b.example"
+    policies = of_kind(objects, "NetworkPolicy")
+    reaching = [tier_of(it) for it in policies if {"ports": [{"port": 8443}]} in it["spec"].get("egress", ())]
+    assert reaching == ["router"]

@@ -16,6 +16,7 @@ from triskel.features.entailment import contexts
 from triskel.ranker.ranking import Ranking
 from triskel.reasoner.progress import Progress, pack_contradictions
 from triskel.router import prefixes
+from triskel.router.tokens import Token
 
 
 def keys_of_schema(path, schema, definitions):
@@ -53,6 +54,7 @@ def stored_keys(folder):
         "metadata contradictions": pack_contradictions([Contradiction("rule", [], [])]),
         "metadata jsonld-context": jsonld_contexts.pack("urn:context", b"{}"),
         "metadata prefix": prefixes.pack("urn:x:"),
+        "metadata token": Token("00", {}, 0, None).pack(),
         "metadata context": contexts.pack([]),
     }
     for name, text in written.items():

@@ -14,7 +14,7 @@
 -}}
 {{- $ports := dict "kafka" 9092 "redis" 6379 -}}
 
-{{- /* The ports of the user's own Kafka, its token endpoint and Redis, which may be anywhere. */ -}}
+{{- /* The ports of the user's own Kafka, its token endpoint, Redis and OpenID Connect issuer, which may be anywhere. */ -}}
 {{- $outside := dict -}}
 {{- range .Values.kafka.external.servers -}}
   {{- $_ := set $outside "kafka" (append (get $outside "kafka" | default list) (splitList ":" . | last | int) | uniq) -}}
@@ -25,6 +25,10 @@
 {{- end -}}
 {{- if .Values.redis.external.existingSecret -}}
   {{- $_ := set $outside "redis" (list .Values.redis.external.port) -}}
+{{- end -}}
+{{- with (.Values.auth.oidc | default dict).issuer -}}
+  {{- $_ := set $outside "issuer" (list (regexFind ":[0-9]+$" (urlParse .).host | trimPrefix ":" | default 443 | int)) -}}
+  {{- $_ := set $calls "router" (append $calls.router "issuer") -}}
 {{- end -}}
 {{- range $tier := list "backup" "loadtest" -}}
   {{- if not (get $.Values $tier).enabled }}{{ $_ := unset $calls $tier }}{{ end -}}

@@ -113,11 +113,14 @@ class Store(Protocol):
     def restore(self, stream: BinaryIO, graph: Term | None = None) -> Written:
         """Fill an empty store from a backup file, or replace one graph of any store by that of the backup."""
 
-    def metadata(self) -> dict[str, str]:
-        """Return the catalog's metadata entries."""
+    def metadata(self, certain: bool = False) -> dict[str, str]:
+        """Return the catalog's metadata entries. While the log is down they may be old, unless `certain`."""
 
-    def set_metadata(self, name: str, text: str | None) -> int:
-        """Create, replace or, with None, remove a metadata entry. Returns the version that holds the change."""
+    def set_metadata(self, name: str, text: str | None, must_be_new: bool = False) -> int:
+        """Create, replace or, with None, remove a metadata entry. Returns the version that holds the change.
+
+        If `must_be_new` and the entry exists, it raises `WriteConflict`.
+        """
 
     def prefixes(self) -> dict[str, str]:
         """Return the namespace of each of the dataset's prefixes."""

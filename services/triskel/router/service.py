@@ -212,11 +212,11 @@ class Router:
         view = View(self.shards, replace(self.versions.latest(), version=version), Budget())
         return state_of(view, graphs_named(target, view.hasher))
 
-    def set_metadata(self, name: str, text: str | None) -> int:
-        return self.writer.commit(Budget(), metadata={name: text})
+    def set_metadata(self, name: str, text: str | None, must_be_new: bool = False) -> int:
+        return self.writer.commit(Budget(), metadata={name: text}, expects={name: None} if must_be_new else None)
 
-    def metadata(self) -> dict[str, str]:
-        return self.versions.latest().catalog.metadata
+    def metadata(self, certain: bool = False) -> dict[str, str]:
+        return (self.versions.latest_catalog() if certain else self.versions.latest().catalog).metadata
 
     def prefixes(self) -> dict[str, str]:
         return prefixes.prefixes_in(self.metadata())

@@ -67,6 +67,15 @@ class Versions:
                 return self._tail.latest()
             raise
 
+    def latest_catalog(self) -> Catalog:
+        """Return a catalog whose metadata entries are sure to be the latest, which those of `latest` may not be."""
+        position, read = self.latest(), self._tail.position
+        if self._log.loss:
+            return position.catalog
+        if read is None or read.version < position.version:
+            raise Unavailable("The log cannot be reached, and has commits that this router has not read.")
+        return read.catalog
+
     @contextmanager
     def reading(self, budget: Budget, rotation: int | None = None) -> Iterator[View]:
         """Open a view. Views with the same rotation prefer the same replicas, so their rows come in the same order."""

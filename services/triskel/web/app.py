@@ -4,7 +4,7 @@ import logging
 import random
 import re
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Protocol
 
 from fastapi import FastAPI, Request
@@ -20,6 +20,7 @@ from triskel.logs import REQUEST_ID
 from triskel.settings import Settings
 from triskel.web.access import PROBES, Access
 from triskel.web.bodies import checking_length
+from triskel.web.callers import Authenticator
 from triskel.web.collectable_route import CollectableRoute
 from triskel.web.dataset_paths import DATASET, DEFAULT_DATASET, enter_dataset
 from triskel.web.metrics import Metrics
@@ -100,11 +101,11 @@ class ServiceApp(FastAPI):
         description = super().openapi()
         return description | {"paths": self._shortcut_paths | description["paths"]}
 
-    def protect(self, settings: Settings, public: bool) -> None:
+    def protect(self, settings: Settings, public: bool, authenticators: Sequence[Authenticator] = ()) -> None:
         """Turn on access control, the rate limit and request logging. Until this is called, nothing is refused."""
         if public and settings.rate_limit:
             self._rate_limit = RateLimit(settings.rate_limit, settings.proxies)
-        self._access = Access(settings, public)
+        self._access = Access(settings, public, authenticators)
         self._logs_requests = settings.log_requests
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -139,6 +140,8 @@ class ServiceApp(FastAPI):
                 if self._rate_limit:
                     self._rate_limit.admit(scope)
                 if self._access:
+                    if b"authorization" in headers:
+                        await self._access.identify(scope, headers)
                     self._access.admit(scope, headers)
                 if (reason := self.refusal()) and path != "/metrics":
                     raise Unreachable(reason)

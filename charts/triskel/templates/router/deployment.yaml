@@ -13,6 +13,16 @@
             {{- with .Values.auth.rateLimit }}
             - {name: TRISKEL_RATE_LIMIT, value: {{ toJson . | quote }}}
             {{- end }}
+            {{- with .Values.auth.writeOrigins }}
+            - {name: TRISKEL_WRITE_ORIGINS, value: {{ join "," . | quote }}}
+            {{- end }}
+            {{- with .Values.auth.oidc }}
+            {{- if .issuer }}
+            - {name: TRISKEL_OIDC_ISSUER, value: {{ .issuer | quote }}}
+            - {name: TRISKEL_OIDC_AUDIENCE, value: {{ required "auth.oidc.issuer needs auth.oidc.audience." .audience | quote }}}
+            - {name: TRISKEL_OIDC_GRANTS_CLAIM, value: {{ .grantsClaim | quote }}}
+            {{- end }}
+            {{- end }}
             {{- if and .Values.ingress.enabled (not (hasKey (merge dict .Values.store.settings (.Values.router.settings | default dict)) "proxies")) }}
             - {name: TRISKEL_PROXIES, value: "1"}
             {{- end }}

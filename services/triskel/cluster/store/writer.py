@@ -1,6 +1,7 @@
 """The write client sends a service's writes to an ingest, and fails over to another."""
 
 import io
+import logging
 import random
 import secrets
 import time
@@ -16,6 +17,9 @@ from triskel.core.engine.budget import Budget
 from triskel.core.rdf.documents import Document
 from triskel.core.storage.graphs import GraphSet
 from triskel.errors import Unavailable, Unreachable
+from triskel.logs import WRITER
+
+logger = logging.getLogger("triskel")
 
 _QUICK_BATCHES = 4
 
@@ -82,6 +86,8 @@ class WriteClient:
             expects or {},
         )
         written: Written = self.ask(write, budget, once=bulk)
+        if not derived and (writer := WRITER.get()):
+            _log_write(*writer, written, write)
         return written
 
     def ask(self, request: Any, budget: Budget, body: "_Watched | None" = None, once: bool = False) -> Any:
@@ -106,6 +112,14 @@ class WriteClient:
         yield from sorted(known, key=self._membership.is_suspect)
         self._membership.reload_unless_down()
         yield from (member.id for member in self._membership.in_role("ingest") if member.id not in known)
+
+
+def _log_write(who: str, dataset: str, written: Written, write: Write) -> None:
+    fields = {"who": who, "dataset": dataset, "version": written.version}
+    fields |= {"inserted": written.inserted, "deleted": written.deleted}
+    if write.metadata:
+        fields["entries"] = " ".join(write.metadata)[:500]
+    logger.info("Write", extra={"fields": fields})
 
 
 class _Watched(io.RawIOBase):

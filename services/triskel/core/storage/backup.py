@@ -19,6 +19,8 @@ from triskel.core.storage.columns import pack_columns, unpack_columns
 from triskel.errors import BadRequest
 
 FORMAT = 1
+ACCESS_KEY_PREFIX = "token:"
+"""Metadata entries with such a name grant access. A backup never holds one, and a restore never brings one."""
 _MAGIC = b"triskel backup\n\0"
 _HEADER = struct.Struct("<16sQ")
 _FRAME = struct.Struct("<QQ")
@@ -26,7 +28,7 @@ _READ_BYTES = 1 << 22
 
 
 def write_backup(version: int, metadata: dict[str, str], batches: Iterable[Quads]) -> Iterator[bytes]:
-    yield _HEADER.pack(_MAGIC, FORMAT) + _frame(orjson.dumps({"version": version, "notes": metadata}))
+    yield _HEADER.pack(_MAGIC, FORMAT) + _frame(orjson.dumps({"version": version, "notes": _without_access(metadata)}))
     frames = 1
     for quads in batches:
         yield _frame(pack_columns({"terms": quads.terms, "codes": quads.codes.ravel()}, compression="zstd"))
@@ -42,7 +44,11 @@ def read_backup(stream: BinaryIO) -> tuple[dict[str, str], Iterator[Quads]]:
     if (version := _HEADER.unpack(header)[1]) > FORMAT:
         raise BadRequest(f"The backup has format {version}, from a later Triskel; this one reads up to {FORMAT}.")
     frames = _frames(stream)
-    return orjson.loads(next(frames))["notes"], map(_quads, frames)
+    return _without_access(orjson.loads(next(frames))["notes"]), map(_quads, frames)
+
+
+def _without_access(metadata: dict[str, str]) -> dict[str, str]:
+    return {key: entry for key, entry in metadata.items() if not key.startswith(ACCESS_KEY_PREFIX)}
 
 
 def _frame(payload: bytes) -> bytes:

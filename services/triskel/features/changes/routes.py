@@ -12,6 +12,7 @@ from triskel.features.changes.lines import line, lines_of
 from triskel.router.routes.call import Call, Deferred
 from triskel.router.routes.docs import described
 from triskel.router.service import Router
+from triskel.web.access import check_again
 from triskel.web.app import ServiceApp
 from triskel.web.problems import problem
 from triskel.web.replies import Reply
@@ -33,17 +34,19 @@ def add_routes(app: ServiceApp, router: Router) -> None:
     def piece_of(pieces: Iterator[bytes]) -> bytes | None:
         return next(pieces, None)
 
-    async def stream(commits: Commits, version: int, follow: bool) -> AsyncIterator[bytes]:
+    async def stream(call: Call, commits: Commits, version: int, follow: bool) -> AsyncIterator[bytes]:
         """Yield the feed in chunks. No thread is held between two, so an idle subscriber costs almost nothing."""
         try:
             while True:
                 pieces = lines_of(commits, version)
                 while (piece := await app.workers.run(piece_of, pieces)) is not None:
+                    await check_again(call.scope)
                     yield piece
                 if not follow:
                     return
                 while (latest := (await app.workers.run(router.tail.latest)).version) == version:
                     await asyncio.sleep(_FOLLOW_SECONDS)
+                    await check_again(call.scope)
                 version = latest
         except TriskelError as error:
             yield line(action="error", detail=str(error))
@@ -55,7 +58,7 @@ def add_routes(app: ServiceApp, router: Router) -> None:
         except Trimmed as error:
             return problem(410, f"{error} Note the latest version, take a dump, and go on from there.", error="Trimmed")
         headers = {"x-triskel-version": str(version)}
-        return StreamingResponse(stream(commits, version, follow), 200, headers, "application/x-ndjson")  # type: ignore[return-value]
+        return StreamingResponse(stream(call, commits, version, follow), 200, headers, "application/x-ndjson")  # type: ignore[return-value]
 
     @app.get("/changes", summary="Asserted and inferred changes, as lines of JSON", openapi_extra=described(_CHANGES))
     async def changes() -> Reply:

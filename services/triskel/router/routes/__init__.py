@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterable
 
 from triskel.router.api import Store
 from triskel.router.gauges import measure_log, measure_store
-from triskel.router.routes import admin, docs, graph_store, jsonld_contexts, prefixes, sparql
+from triskel.router.routes import admin, docs, graph_store, jsonld_contexts, prefixes, sparql, tokens
 from triskel.router.routes.origins import CrossOrigin
 from triskel.router.routes.running import Running
+from triskel.router.tokens import NamedTokens
 from triskel.settings import Settings
 from triskel.web.app import ServiceApp
+from triskel.web.callers import Authenticator
 
 __all__ = ["RouterApp", "make_app"]
 
@@ -38,7 +40,7 @@ def make_app(
     """
     app = RouterApp(store, settings, root)
     if root is None:
-        app.protect(settings, public=True)
+        _protect(app, store, settings)
     app.metrics.gauge(lambda: measure_store(store.status()))
     app.metrics.gauge(lambda: measure_log(store.why_read_only(), store.log_outage()))
     app.add_middleware(CrossOrigin)
@@ -52,3 +54,14 @@ def make_app(
         add_routes(app, running)
     docs.add_routes(app)
     return app
+
+
+def _protect(root: RouterApp, store: Store, settings: Settings) -> None:
+    named = NamedTokens(store)
+    authenticators: list[Authenticator] = [named]
+    if settings.oidc_issuer:
+        from triskel.web.oidc import OidcTokens  # Its libraries take long to import.
+
+        authenticators.append(OidcTokens(settings))
+    root.protect(settings, public=True, authenticators=authenticators)
+    tokens.add_routes(root, named, settings)

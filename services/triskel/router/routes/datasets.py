@@ -3,12 +3,14 @@
 from typing import Any
 
 import orjson
+from fastapi import Request
 
 from triskel.cluster.datasets.definitions import OPTIONS, Definition, checked_options, no_dataset
 from triskel.errors import BadRequest, TooLarge
 from triskel.router.api import Datasets
 from triskel.router.routes.call import Call, Deferred
 from triskel.router.routes.docs import described
+from triskel.web.access import may_administer
 from triskel.web.app import ServiceApp
 from triskel.web.bodies import read_body
 from triskel.web.dataset_paths import check_dataset_name
@@ -34,8 +36,9 @@ def add_routes(app: ServiceApp, datasets: Datasets) -> None:
     extra["description"] = f"The body may set {', '.join(OPTIONS)}. With If-None-Match: *, the name has to be new."
 
     @app.get("/admin/datasets", summary="The datasets, with their options")
-    async def listing() -> Reply:
-        return json_reply({"datasets": [_described(definition) for definition in await run(datasets.definitions)]})
+    async def listing(request: Request) -> Reply:
+        shown = [it for it in await run(datasets.definitions) if may_administer(request.scope, it.name)]
+        return json_reply({"datasets": list(map(_described, shown))})
 
     @app.get("/admin/datasets/{name}", summary="One dataset's options")
     async def one(name: str) -> Reply:

@@ -1,22 +1,26 @@
-"""The cross-origin (CORS) rules: a web page from another origin may read the data, but not write or administer."""
+"""The cross-origin (CORS) rules: a web page from another origin may read the data, and never administer.
+
+It may write only if `write-origins` lists its origin, and it sends a token.
+"""
 
 from starlette.datastructures import Headers as HeaderView
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from triskel.errors import Forbidden
-from triskel.web.access import READING_POSTS
+from triskel.web.access import READING_POSTS, has_bearer_token, is_write_origin
 from triskel.web.problems import problem_of
 from triskel.web.replies import Headers, Reply
 
 READABLE: Headers = ((b"access-control-allow-origin", b"*"), (b"access-control-expose-headers", b"*"))
 
 
-def preflight(methods: bytes) -> Reply:
+def preflight(scope: Scope, methods: bytes) -> Reply:
+    """Allow the methods that read or, for a listed origin, all of them."""
     return Reply(
         204,
         [
             *READABLE,
-            (b"access-control-allow-methods", methods),
+            (b"access-control-allow-methods", b"GET, HEAD, POST, PUT, DELETE" if is_write_origin(scope) else methods),
             (b"access-control-allow-headers", b"authorization, *"),
             (b"access-control-max-age", b"7200"),
         ],
@@ -33,8 +37,14 @@ def refuse_other_origins(scope: Scope) -> None:
         foreign = site not in ("same-origin", "none")
     else:
         foreign = "origin" in headers and headers["origin"].partition("://")[2] != headers.get("host")
-    if foreign:
-        raise Forbidden("A web page from another origin may read the store, but may not change it.")
+    if not foreign:
+        return
+    if not is_write_origin(scope):
+        raise Forbidden("A web page from another origin may read the store, but may not change it (write-origins).")
+    if scope["path"].startswith("/admin"):
+        raise Forbidden("A web page from another origin may not use /admin.")
+    if not has_bearer_token(scope):
+        raise Forbidden("A web page from another origin has to send one of the store's tokens, as Bearer, to write.")
 
 
 class CrossOrigin:
@@ -58,6 +68,6 @@ class CrossOrigin:
         if scope["path"].startswith("/admin/"):
             await self._app(scope, receive, send)
         elif scope["method"] == "OPTIONS":
-            await preflight(b"POST" if scope["path"] in READING_POSTS else b"GET, HEAD")(scope, receive, send)
+            await preflight(scope, b"POST" if scope["path"] in READING_POSTS else b"GET, HEAD")(scope, receive, send)
         else:
             await self._app(scope, receive, send_readable)

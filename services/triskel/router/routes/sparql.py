@@ -89,7 +89,7 @@ class _Endpoint:
             if call.method == "POST":
                 await self._take_body(call)
             elif call.method == "OPTIONS":
-                return preflight(_METHODS)
+                return preflight(scope, _METHODS)
             elif call.method not in ("GET", "HEAD"):
                 detail = f"/sparql does not take {call.method}, unless ?graph=IRI or ?default names a graph."
                 return problem(405, detail, [(b"allow", _METHODS), *READABLE])
@@ -175,7 +175,9 @@ class _Endpoint:
     def _update(self, call: Call, text: str, options: Options, budget: Budget) -> Reply:
         ignored = [f"the parameter {name}" for name in _NOT_FOR_UPDATES if any(call.parameters.get(name, ()))]
         advice = "An update names its graphs with GRAPH, WITH, USING or using-graph-uri."
-        return written_reply(warn_of_ignored(self._store.update(text, options, budget), ignored, advice))
+        return written_reply(
+            warn_of_ignored(self._store.update(text, options, budget), ignored, advice), headers=READABLE
+        )
 
     def _naming_limit(self, budget: Budget, message: str) -> str:
         """Name the right setting in a timeout's message.
