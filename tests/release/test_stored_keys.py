@@ -8,6 +8,9 @@ from pathlib import Path
 import orjson
 
 from tests.stores import store
+from triskel.cluster.datasets.definitions import Definition
+from triskel.cluster.datasets.folders import DatasetFolders
+from triskel.cluster.datasets.shared_log import entries
 from triskel.cluster.log import jsonld_contexts, records
 from triskel.cluster.membership.registry import Member
 from triskel.core.datalog.contradictions import Contradiction
@@ -41,13 +44,18 @@ def stored_keys(folder):
     schema = records.RECORDS.json_schema(mode="serialization")
     for kind, reference in schema["discriminator"]["mapping"].items():
         yield from keys_of_schema(f"record {kind}", {"$ref": reference}, schema["$defs"])
+    schema = entries.ENTRIES.json_schema(mode="serialization")
+    for kind, reference in schema["discriminator"]["mapping"].items():
+        yield from keys_of_schema(f"datasets' entry {kind}", {"$ref": reference}, schema["$defs"])
     schema = Ranking.model_json_schema(mode="serialization")
     yield from keys_of_schema("metadata ranks", schema, schema["$defs"])
 
     with store(folder) as it:
         it.load(":a :b :c .")
         it.router.compact()
+    DatasetFolders(folder).write(definition := Definition.new("sales", {}, it.router.settings))
     written = {
+        "dataset.json": (folder / "datasets" / definition.id / "dataset.json").read_bytes(),
         "manifest": map_checked(folder / "shard-0" / "manifest").to_pybytes(),
         "redis member": orjson.dumps(Member("shard-0", "shard")),
         "metadata reasoning": Progress("store", "fingerprint", 1).pack(),

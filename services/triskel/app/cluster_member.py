@@ -7,8 +7,11 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
 
+from triskel.app.datasets.cluster_router import ClusterDatasets
+from triskel.app.datasets.member import DatasetServices
 from triskel.app.process import tune_process
-from triskel.app.wiring import STATELESS, make_codec, make_router, make_router_app, make_shard
+from triskel.app.wiring import make_codec, make_router, make_router_app, make_shard, make_stateless
+from triskel.cluster.datasets.shared_log.reader import SharedLog
 from triskel.cluster.log.kafka.log import KafkaLog
 from triskel.cluster.membership.members import HEARTBEAT_SECONDS, Membership
 from triskel.cluster.membership.redis import RedisRegistry
@@ -59,23 +62,31 @@ def _serve(role: str, settings: Settings) -> None:
             return
         # A load would be lost if its ingest gave up on the log while a broker is replaced.
         kafka = stack.enter_context(closing(KafkaLog(settings, failover=role == "ingest")))
+        datasets_log = KafkaLog(settings, failover=role == "ingest", main=kafka)
+        shared = SharedLog(datasets_log, datasets_log.exists)
 
         service: RunningService | Router
+        app: ServiceApp
         if role == "router":
             service = make_router(member, kafka, shards, settings)
             _rank_in_jobs(service, settings)
-            app = make_router_app(service)
+            root = make_router_app(service)
+            service.plugins.append(datasets := ClusterDatasets(service, root, shared))
+            app, describe = root, datasets.describe
         else:
+            default: RunningService
             if role == "shard":
-                service = make_shard(member, settings.data_dir, kafka, shards, settings)
+                default = make_shard(member, settings.data_dir, kafka, shards, settings)
             else:
-                service = STATELESS[role](member, kafka, shards, settings)
+                default = make_stateless(member, kafka, shards, settings)
+            service = DatasetServices(default, shared, shards, settings)
+            describe = service.describe
             app = make_service_app(service, codec, member.id)
             app.protect(settings, public=False)
-            if isinstance(service, Shard):
-                app.metrics.gauge(service.measure)
+            if isinstance(default, Shard):
+                app.metrics.gauge(default.measure)
         app.refusal = lambda: membership.version_conflict
-        membership.register(service.describe)
+        membership.register(describe)
         for running in (service, membership):
             running.start()
             stack.callback(running.stop)

@@ -2,11 +2,15 @@
 
 import time
 from contextlib import closing, suppress
+from typing import TYPE_CHECKING
 
 from triskel.cluster.membership.kubernetes.api import Api
 from triskel.cluster.membership.kubernetes.scale import is_surplus
 from triskel.errors import BadRequest, TokenRefused, TriskelError, Unavailable
 from triskel.settings import Settings
+
+if TYPE_CHECKING:
+    from triskel.cluster.datasets.shared_log.reader import SharedLog
 
 _POLL_SECONDS = 0.5
 _POLLS_AFTER_DRAIN = 5
@@ -24,17 +28,36 @@ def hand_over(settings: Settings) -> None:
     if not _starts_leaving(api, settings):
         return
     # Imported late, so that a restart does not wait for them.
+    from triskel.cluster.datasets.shared_log.reader import SharedLog
     from triskel.cluster.log.kafka.log import KafkaLog
     from triskel.cluster.log.tail import Tail
 
     with closing(KafkaLog(settings)) as log:
-        tail, drained_polls = Tail(log), 0
+        datasets_log = KafkaLog(settings, main=log)
+        tail, shared, drained_polls = Tail(log), SharedLog(datasets_log, datasets_log.exists), 0
+        clear: set[str] = set()
         while drained_polls < _POLLS_AFTER_DRAIN and _is_still_leaving(api, settings):
             time.sleep(_POLL_SECONDS)
             # Raising here would let Kubernetes stop the shard, which may hold the only replica of a partition.
             with suppress(TriskelError):
                 needed = log.end() > 0 and settings.id in tail.latest().catalog.routing.shards
+                needed = needed or _holds_other_datasets(shared, settings.id, clear)
                 drained_polls = 0 if needed else drained_polls + 1
+
+
+def _holds_other_datasets(shared: "SharedLog", shard: str, clear: set[str]) -> bool:
+    """Whether a dataset other than `default` has partitions on the shard. Those that have none are added to `clear`."""
+    from triskel.cluster.datasets.shared_log.dataset_log import DatasetLog
+    from triskel.cluster.log.tail import Tail
+
+    shared.find()
+    with shared.state() as state:
+        unknown = sorted(state.datasets.keys() - clear)
+    for dataset in unknown:
+        if shard in Tail(DatasetLog(shared, dataset)).latest().catalog.routing.shards:
+            return True
+        clear.add(dataset)
+    return False
 
 
 def _starts_leaving(api: Api, settings: Settings) -> bool:

@@ -72,6 +72,12 @@ class Balancer:
         self._nothing_to_do: tuple[object, float] = (None, 0)
         """The inputs for which planning last found nothing to do, and the time until which that is assumed to hold."""
 
+    @property
+    def last_routing(self) -> Routing | None:
+        """The routing table as it was last read, which the holder of the lease does at every step."""
+        position = self._tail.position
+        return position.catalog.routing if position else None
+
     def start(self) -> None:
         self._balancing.start()
         self._trimming.start()
@@ -159,6 +165,7 @@ class Balancer:
         self._last_heard = {shard: self._last_heard.get(shard, now) for shard in routing.shards}
         self._last_heard |= dict.fromkeys(reports, now)
         living = [shard for shard, heard in self._last_heard.items() if now - heard < self._settings.dead_after]
+        living = [shard for shard in living if shard in reports or not self._membership.is_given_up(shard)]
         if routing.moving:
             self._last_move = now
         if (promoted := _promote(routing, reports)) != routing or reports.keys() - listed.keys():
@@ -211,8 +218,12 @@ class Balancer:
 
 def make_store(log: Log, shards: list[str], settings: Settings, members: Mapping[str, Member] | None = None) -> None:
     """Append a new store's first record. Only the log's first counts, so it does no harm if two processes try."""
-    routing = first_routing(sites_of(shards, members or {}, {}), settings.partitions, settings.replicas)
-    log.append(records.encode(Genesis(Catalog(secrets.token_hex(8), secrets.randbits(63), routing))))
+    log.append(records.encode(genesis(shards, settings, members or {})))
+
+
+def genesis(shards: list[str], settings: Settings, members: Mapping[str, Member]) -> Genesis:
+    routing = first_routing(sites_of(shards, members, {}), settings.partitions, settings.replicas)
+    return Genesis(Catalog(secrets.token_hex(8), secrets.randbits(63), routing))
 
 
 def _promote(routing: Routing, reports: dict[str, ShardStatus]) -> Routing:

@@ -16,7 +16,7 @@ from triskel.cluster.datasets.definitions import (
     options_of,
 )
 from triskel.cluster.datasets.pool import Pool
-from triskel.errors import Conflict, Forbidden, PreconditionFailed, TriskelError
+from triskel.errors import Conflict, Forbidden, PreconditionFailed, TriskelError, Unavailable
 from triskel.router.routes import RouterApp
 from triskel.router.routes.datasets import add_routes
 from triskel.router.service import Router
@@ -95,7 +95,12 @@ class DatasetRouting:
         return (held.services.app, partial(self._pool.release, held)) if held else None
 
     def acquire(self, name: str) -> tuple[ServiceApp, Callable[[], None]]:
-        if (definition := self._directory.by_name().get(name)) is None:
+        try:
+            definition = self._directory.by_name().get(name)
+        except Unavailable:
+            if (definition := self._directory.cached(name)) is None:
+                raise
+        if definition is None:
             raise no_dataset(name)
         held = self._pool.acquire(definition.id)
         return held.services.app, partial(self._pool.release, held)

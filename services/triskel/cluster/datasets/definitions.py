@@ -57,9 +57,10 @@ def checked_options(given: Any) -> DatasetOptions:
     for name, value in given.items():
         if name not in OPTIONS:
             raise BadRequest(f"A dataset has no option {name[:80]!r}. Its options are {', '.join(OPTIONS)}.")
+        kind: Any = Settings.model_fields[name].annotation
         try:
             if value is not None:
-                TypeAdapter(Settings.model_fields[name].annotation).validate_python(value, strict=True)
+                TypeAdapter(kind).validate_python(value, strict=True)
         except ValidationError as error:
             raise BadRequest(f"The option {name} is wrong: {error.errors()[0]['msg']}.") from None
     return {name: value for name, value in given.items() if value is not None}

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from triskel.cluster.datasets.definitions import Definition
 from triskel.core.storage.files import replacing, reporting_disk_errors, sync_folder
-from triskel.errors import Damaged, LaterFormat
+from triskel.errors import Damaged, LaterFormat, StorageError
 
 _FORMAT = 1
 _DEFINITION, _DROPPED = "dataset.json", "dropped"
@@ -45,6 +45,15 @@ class DatasetFolders:
                 '{"format": 1, "name": "sales", "options": {"reasoning": "none"}}.'
             ) from None
 
+    def holds(self, definition: Definition) -> bool:
+        """Whether the dataset's folder has this definition."""
+        try:
+            return self.read(definition.id) == definition
+        except LaterFormat:
+            raise
+        except StorageError:
+            return False
+
     def write(self, definition: Definition) -> None:
         """Make a dataset's folder if need be, and store its definition durably."""
         folder = self.path(definition.id)
@@ -59,7 +68,8 @@ class DatasetFolders:
         """Drop a dataset durably. This needs no room on the disk."""
         folder = self.path(dataset)
         with reporting_disk_errors(folder):
-            (folder / _DEFINITION).rename(folder / _DROPPED)
+            if not (folder / _DROPPED).exists():
+                (folder / _DEFINITION).rename(folder / _DROPPED)
             sync_folder(folder)
 
     def dropped_ids(self) -> list[str]:

@@ -40,6 +40,7 @@ class OpenDataset(Generic[S]):
     services: S
     opening_seconds: float
     users: int = 0
+    opened_at: float = field(default_factory=time.monotonic)
     last_use: float = field(default_factory=time.monotonic)
 
 

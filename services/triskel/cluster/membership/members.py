@@ -34,6 +34,8 @@ class Membership:
         """All members that were ever listed, each as it was last seen."""
         self.version_conflict: str | None = None
         """While a member of another wire version is listed, why this process must neither answer nor lead."""
+        self.listeners: set[Callable[[], None]] = set()
+        """Each is called after the members have been read."""
         self._stopping = False
         self._suspects: dict[str, float] = {}
         self._steady_since: float | None = None
@@ -93,6 +95,8 @@ class Membership:
         self.version_conflict = conflict
         self.members = {member.id: member for member in listed}
         self.known = {name: it for name, it in self.known.items() if name not in self.members} | self.members
+        for listener in self.listeners.copy():
+            listener()
 
     @property
     def complete(self) -> bool:
@@ -112,6 +116,10 @@ class Membership:
 
     def in_role(self, role: str) -> list[Member]:
         return [member for member in self.members.values() if member.role == role]
+
+    def is_given_up(self, shard: str) -> bool:
+        """Whether a silent shard is already known to be dead, so that a balancer need not wait for it."""
+        return False
 
     def suspect(self, member: str) -> None:
         self._suspects[member] = time.monotonic() + _SUSPECT_SECONDS

@@ -5,7 +5,7 @@ Every method may be called from any thread. One that cannot reach the registry r
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from triskel.cluster.wire_version import WIRE_VERSION
@@ -35,6 +35,10 @@ class Member:
     stopping: bool = False
     """Set once it has been told to stop, so that callers turn to others while it still answers."""
     wire_version: int = WIRE_VERSION
+    datasets: Mapping[str, tuple[int | None, float]] = field(default_factory=dict, hash=False)
+    """The ids of the other datasets that it has open, each with its `reading` and `writing_for` there."""
+    volume: str = ""
+    """A random name for a shard's folder. A new one shows that the folder was wiped."""
 
 
 class Registry(Protocol):

@@ -280,6 +280,14 @@ class Staged:
 
 
 @dataclass(frozen=True, slots=True)
+class InDataset:
+    """Any request, for the dataset with this id. One that is not wrapped in this is for the dataset `default`."""
+
+    dataset: str
+    request: object
+
+
+@dataclass(frozen=True, slots=True)
 class Drain:
     """Have a shard hand over all its partitions."""
 

@@ -66,6 +66,7 @@ _DATA: Tags = {
     "catalog": Catalog,
     "document": Document,
     "graph-set": GraphSet,
+    "in-dataset": m.InDataset,
     "log-pointer": Pointer,
     "quads": Quads,
     "read-report": ReadReport,

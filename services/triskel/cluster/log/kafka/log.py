@@ -35,13 +35,20 @@ class KafkaLog:
 
     Staging, appending and fetching wait for a dead broker to be replaced. The other calls give up soon, so that a query
     can turn to the shards, unless `failover` is set.
+
+    Given the store's `main` log, this is the one that its other datasets share. Its topics end in `-datasets`, and it
+    uses the same connections. Each of the two counts the size of both, since they fill the same disks.
     """
 
-    def __init__(self, settings: Settings, failover: bool = False) -> None:
+    def __init__(self, settings: Settings, failover: bool = False, main: "KafkaLog | None" = None) -> None:
         self._failover = failover
         self._settings = settings
-        self._brokers = Brokers(settings.kafka, security_options(settings))
-        self._commits = Partition(f"{settings.prefix}-commits", 0)
+        self._brokers: Brokers = main._brokers if main else Brokers(settings.kafka, security_options(settings))
+        self._both: list[KafkaLog] = main._both if main else []
+        self._both.append(self)
+        suffix = "-datasets" if main else ""
+        self._commits = Partition(f"{settings.prefix}-commits{suffix}", 0)
+        self._rows = f"{settings.prefix}-rows{suffix}"
         self._staging_partitions: list[Partition] = []
         self._read_ahead: dict[int, list[Message]] = {}
         self._producer = Producer(self._brokers)
@@ -137,7 +144,13 @@ class KafkaLog:
         return self._brokers.connections.opened + self._brokers.failures
 
     def untrimmed_bytes(self) -> int:
-        return self._sizes.untrimmed_bytes([self._commits, *self._open()])
+        self._open()
+        opened = [log for log in self._both if log._staging_partitions]
+        return sum(log._sizes.untrimmed_bytes([log._commits, *log._staging_partitions]) for log in opened)
+
+    def exists(self) -> bool:
+        """Whether the topics have been made. Any other call makes them."""
+        return self._topics.exists(self._commits.topic)
 
     def trim(self, start: int, staging_starts: tuple[int, ...]) -> None:
         self._read_ahead.clear()
@@ -156,7 +169,7 @@ class KafkaLog:
         A topic that exists keeps its number of partitions, whatever the setting says.
         """
         if not self._staging_partitions:
-            rows, replication = f"{self._settings.prefix}-rows", self._settings.kafka_replication
+            rows, replication = self._rows, self._settings.kafka_replication
             self._topics.ensure(self._commits.topic, 1, replication, timeout)
             count = self._topics.ensure(rows, self._settings.kafka_lanes, replication, timeout)
             self._staging_partitions = [Partition(rows, number) for number in range(count)]

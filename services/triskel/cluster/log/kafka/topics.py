@@ -58,6 +58,15 @@ class Topics:
 
         return self._brokers.retry(attempt, (), timeout, failover=True)
 
+    def exists(self, topic: str) -> bool:
+        """Whether a topic is there for this user. One that the user may not see counts as absent."""
+
+        def attempt(timeout: float) -> bool:
+            code = self._brokers.describe(topic, timeout).topics[0].error_code
+            return code not in (errors.UnknownTopicOrPartitionError.errno, errors.TopicAuthorizationFailedError.errno)
+
+        return self._brokers.retry(attempt, (), TIMEOUT)
+
     def min_in_sync(self, topic: str) -> int:
         """How many replicas have a message when it is acknowledged, at least. Known from `ensure` on."""
         return self._min_in_sync[topic]
