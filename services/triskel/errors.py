@@ -15,6 +15,7 @@ TriskelError
 │   ├── Conflict
 │   │   └── IdCollision
 │   ├── PreconditionFailed
+│   ├── ShapeViolation
 │   └── TooLarge
 ├── NotBuilt                  valid, but Triskel does not do it
 ├── Stopped                   a query was ended before its answer
@@ -40,7 +41,7 @@ TriskelError
 Each is built from its message alone, so it can cross the network as a class name and a text.
 """
 
-from typing import Self
+from typing import Any, Self
 
 
 class TriskelError(Exception):
@@ -106,6 +107,13 @@ class IdCollision(Conflict):
 
 class PreconditionFailed(BadRequest):
     """The graph is not in the state that If-Match or If-None-Match asks for. Nothing was written."""
+
+
+class ShapeViolation(BadRequest):
+    """The write would add a violation of enforced shapes. Nothing was written."""
+
+    report: dict[str, Any] | None = None
+    """The violations that it would add, as the JSON report of `/validate`."""
 
 
 class TooLarge(BadRequest):

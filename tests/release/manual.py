@@ -59,6 +59,9 @@ FILES = {
     "dump.nq.gz": "<urn:a> <urn:p> <urn:b> <urn:g> .\n<urn:a b> <urn:p> <urn:b> <urn:g> .\n",
     "part-1.nq.gz": "<urn:a> <urn:p> _:b <urn:g> .\n",
     "part-2.nq.gz": "_:b <urn:p> <urn:c> <urn:g> .\n",
+    "shapes.ttl": _PREFIXES
+    + """@prefix sh: <http://www.w3.org/ns/shacl#> .
+         :PersonShape sh:targetClass :Person ; sh:property [ sh:path :name ; sh:minCount 1 ; sh:maxCount 1 ] .""",
     "report.rq": "SELECT * { GRAPH ?g { ?s ?p ?o } }",
     "email-Eu-core.txt": "1 2\n2 3\n3 1\n",
     "email-Eu-core-department-labels.txt": "1 4\n2 14\n3 1\n",

@@ -16,6 +16,7 @@ from triskel.cluster.membership.registry import Member
 from triskel.core.datalog.contradictions import Contradiction
 from triskel.core.storage.checked import map_checked
 from triskel.features.entailment import contexts
+from triskel.features.shacl import stored
 from triskel.ranker.ranking import Ranking
 from triskel.reasoner.progress import Progress, pack_contradictions
 from triskel.router import prefixes
@@ -61,6 +62,7 @@ def stored_keys(folder):
         "metadata reasoning": Progress("store", "fingerprint", 1).pack(),
         "metadata contradictions": pack_contradictions([Contradiction("rule", [], [])]),
         "metadata jsonld-context": jsonld_contexts.pack("urn:context", b"{}"),
+        "metadata shapes": stored.pack(b"", False, ()),
         "metadata prefix": prefixes.pack("urn:x:"),
         "metadata token": Token("00", {}, 0, None).pack(),
         "metadata context": contexts.pack([]),

@@ -16,6 +16,7 @@ from triskel.features.graph_simulation.feature import FEATURE as GRAPH_SIMULATIO
 from triskel.features.rank.feature import FEATURE as RANK
 from triskel.features.rules.feature import FEATURE as RULES
 from triskel.features.search.feature import FEATURE as SEARCH
+from triskel.features.shacl.feature import FEATURE as SHACL
 from triskel.features.ui.feature import FEATURE as UI
 from triskel.ingest.log_retention import TrimProgress
 from triskel.ingest.service import Ingest
@@ -24,7 +25,7 @@ from triskel.router.service import Router
 from triskel.settings import Settings
 from triskel.shard.service import Shard
 
-FEATURES = (RULES, CHANGES, RANK, COMPATIBILITY, SEARCH, GRAPH_SIMULATION, ENTAILMENT, FACETS, UI)
+FEATURES = (RULES, CHANGES, RANK, COMPATIBILITY, SEARCH, GRAPH_SIMULATION, ENTAILMENT, FACETS, SHACL, UI)
 """Their rewrite rules run in this order, so inference sees only the triple patterns that the others have left."""
 
 STATELESS: dict[str, ServiceMaker] = {"ingest": Ingest} | {

@@ -30,6 +30,9 @@ Url = Annotated[str, option("url", "The address of the store.", "URL")]
 Token = Annotated[str | None, option("token", "Sent as a bearer token.", "TOKEN")]
 Timeout = Annotated[int | None, option("timeout", "Give up after this many milliseconds.", "MS")]
 Wait = Annotated[bool, option("wait", "First wait for reasoning and the text index to catch up.")]
+Infer = Annotated[
+    bool, typer.Option("--infer/--no-infer", envvar=variable("infer"), help="See what the reasoner derived.")
+]
 Inference = Annotated[str | None, option("inference", "Reason with this inference context.", "NAME")]
 SameAs = Annotated[bool, option("same-as", "Follow owl:sameAs.")]
 Output = Annotated[Path | None, option("output", "Write to this file, whole or not at all.", "FILE", "-o")]

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from triskel.app.process import choose_instructions, collect_less_often
-from triskel.cli import admin, check, match, prefixes, salvage, search, servers, sparql, tokens, transfer, why
+from triskel.cli import admin, check, match, prefixes, salvage, search, servers, shapes, sparql, tokens, transfer, why
 from triskel.cli.flags import with_settings
 from triskel.cli.terminal import say
 from triskel.errors import TriskelError
@@ -19,6 +19,7 @@ _CLIENT_COMMANDS: tuple[Callable[..., None], ...] = (
     sparql.update,
     match.match,
     why.why,
+    shapes.validate,
     search.search,
     search.rank,
     admin.status,
@@ -71,6 +72,7 @@ def build_app(command: str) -> typer.Typer:
     app.add_typer(cluster, name="cluster")
     app.add_typer(_group_of(prefixes.COMMANDS, "List and edit the dataset's prefixes."), name="prefix")
     app.add_typer(_group_of(tokens.COMMANDS, "Make, list and revoke named tokens."), name="token")
+    app.add_typer(_group_of(shapes.COMMANDS, "Store SHACL shapes, and have them enforced."), name="shapes")
     return app
 
 

@@ -13,6 +13,7 @@ import typer
 from triskel.cli.files import write_output
 from triskel.cli.flags import (
     DEFAULT_URL,
+    Infer,
     Inference,
     Output,
     SameAs,
@@ -22,7 +23,6 @@ from triskel.cli.flags import (
     Wait,
     connect,
     option,
-    variable,
 )
 from triskel.cli.prefixes import FullIris, prefixes_to_show
 from triskel.cli.terminal import outcome, say, say_warnings, table
@@ -62,9 +62,7 @@ def query(
     timeout: Timeout = None,
     explain: Annotated[Explain | None, option("explain", "Show the plan; analyze also runs it.")] = None,
     union_default_graph: Union = False,
-    infer: Annotated[
-        bool, typer.Option("--infer/--no-infer", envvar=variable("infer"), help="See what the reasoner derived.")
-    ] = True,
+    infer: Infer = True,
     wait: Wait = False,
     inference: Inference = None,
     same_as: SameAs = False,

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, TypeAlias
@@ -19,9 +19,11 @@ from triskel.client.loading import Load, Upload
 from triskel.client.nodes import bound_term, to_term
 from triskel.client.remote import RemoteBackend
 from triskel.client.replies import Loaded, Updated
+from triskel.client.reports import ValidationReport
+from triskel.client.validation import Validation
 from triskel.core.rdf.formats import ARROW, accept_header
 from triskel.core.rdf.terms import Term
-from triskel.errors import NotAcceptable, TriskelError
+from triskel.errors import BadRequest, NotAcceptable, TriskelError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -162,6 +164,39 @@ class Client:
         """Add or change a prefix or, with None, remove it."""
         self._backend.set_prefix(name.removesuffix(":"), None if namespace is None else str(namespace))
 
+    def validate(
+        self,
+        shapes: "_File | Graph | None" = None,
+        *,
+        name: str | None = None,
+        graph: str | Sequence[str] | None = None,
+        infer: bool = True,
+        wait: bool = False,
+        timeout: float | None = None,
+        limit: int | None = None,
+    ) -> ValidationReport:
+        """Validate the data against SHACL shapes: a file, its bytes, an rdflib graph, or stored ones by `name`.
+
+        The data is all graphs, unless `graph` names one or several. The report is true if the data conforms.
+        """
+        if (shapes is None) == (name is None):
+            raise BadRequest("Give either the shapes, or the name of stored shapes.")
+        validation = Validation(_upload(shapes) if name is None else name, _listed(graph), infer, wait, timeout, limit)
+        return ValidationReport.from_reply(self._backend.validate(validation))
+
+    def shapes(self) -> list[dict[str, Any]]:
+        """Return the `name`, `enforce` and `graphs` of each stored shapes graph."""
+        return self._backend.shapes()
+
+    def put_shapes(
+        self, name: str, shapes: "_File | Graph", *, enforce: bool = False, graph: str | Sequence[str] | None = None
+    ) -> Updated:
+        """Store shapes. With `enforce`, a write that adds a violation raises `errors.ShapeViolation` from now on."""
+        return Updated.from_reply(self._backend.put_shapes(name, _upload(shapes), enforce, _listed(graph)))
+
+    def drop_shapes(self, name: str) -> None:
+        self._backend.drop_shapes(name)
+
     def status(self) -> dict[str, Any]:
         return self._backend.status()
 
@@ -185,6 +220,10 @@ class Client:
                 logger.warning(
                     "The store has named graphs, which this query does not look in. Try union_default_graph=True."
                 )
+
+
+def _listed(graphs: str | Sequence[str] | None) -> list[str]:
+    return [str(it) for it in ([graphs] if isinstance(graphs, str) else graphs or ())]
 
 
 def _terms(bindings: _Bindings | None) -> dict[str, Term]:

@@ -127,6 +127,10 @@ class Connection:
             return TriskelError(f"{self.url} answered {response.status_code} {response.reason_phrase}.{advice}")
         if kind is errors.UnknownRoute:
             detail += f" Is {self.url} the store's own URL? It usually has no path."
+        if kind is errors.ShapeViolation:
+            violation = errors.ShapeViolation(detail)
+            violation.report = problem.get("report")
+            return violation
         return kind(detail) if isinstance(kind, type) and issubclass(kind, TriskelError) else TriskelError(detail)
 
 

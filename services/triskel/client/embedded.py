@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, nullcontext
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, TypeVar
 
+import orjson
 from pydantic import ValidationError
 from rdflib.query import Result
 
@@ -21,6 +23,7 @@ from triskel.client.backend import Request
 from triskel.client.client import Client
 from triskel.client.loading import Load, Upload
 from triskel.client.results import result_of
+from triskel.client.validation import Validation
 from triskel.cluster.rpc.messages import Destination
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.documents import Document
@@ -30,6 +33,8 @@ from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, iri, is_iri
 from triskel.core.rdf.writers import formats_for, write
 from triskel.core.sparql.algebra import Dataset
 from triskel.errors import BadRequest, NotAcceptable, TooLarge
+from triskel.features.shacl import stored
+from triskel.features.shacl.validation import ShapesDocument, on_graphs, validate
 from triskel.router.api import Options
 from triskel.router.routes.options import bindings_of, deletes_from_all
 from triskel.router.routes.uploads import from_form
@@ -119,6 +124,33 @@ class EmbeddedBackend:
     def set_prefix(self, name: str, namespace: str | None) -> None:
         self._run(lambda _: self._router.set_prefix(name, namespace), Budget())
 
+    def validate(self, validation: Validation) -> Mapping[str, Any]:
+        graphs, options = _graphs(validation.graphs), Options(infer=validation.infer, wait=validation.wait)
+        if validation.limit is not None and validation.limit < 0:
+            raise BadRequest(f"The limit should be a number of results, not {validation.limit!r}.")
+
+        def work(budget: Budget) -> Any:
+            if isinstance(validation.shapes, str):
+                entry = stored.get(self._router, validation.shapes)
+                shapes, chosen = entry.shapes, graphs or entry.graphs
+            else:
+                shapes, chosen = _shapes_in(validation.shapes).compile(self._router, budget), graphs
+            report = validate(self._router, shapes, on_graphs(options, chosen), budget, validation.limit)
+            return orjson.loads(b"".join(report.json()))
+
+        return dict(self._run(work, self._budget(Request("", validation.timeout))))
+
+    def shapes(self) -> list[dict[str, Any]]:
+        return self._run(lambda _: stored.listing(self._router), Budget())
+
+    def put_shapes(self, name: str, file: Upload, enforce: bool, graphs: Sequence[str]) -> Mapping[str, Any]:
+        work = partial(stored.put, self._router, name, _shapes_in(file), enforce, _graphs(graphs))
+        version, warnings = self._run(work, self._budget(Request("")))
+        return {"version": version, "warnings": list(warnings)}
+
+    def drop_shapes(self, name: str) -> None:
+        self._run(partial(stored.delete, self._router, name), self._budget(Request("")))
+
     def status(self) -> dict[str, Any]:
         return self._run(lambda _: self._router.status(), Budget())
 
@@ -177,6 +209,14 @@ def _options(request: Request) -> Options:
         create_silent=request.create_silent,
         bindings=bindings_of(request.bindings.items()),
     )
+
+
+def _shapes_in(file: Upload) -> ShapesDocument:
+    return ShapesDocument(b"".join(file.pieces), Document(file.name, base=file.base))
+
+
+def _graphs(names: Sequence[str]) -> tuple[Term, ...]:
+    return tuple(filter(None, map(_graph, dict.fromkeys(names))))
 
 
 def _graph(name: str | None) -> Term | None:

@@ -9,6 +9,7 @@ from triskel.client.backend import Request
 from triskel.client.connection import Connection
 from triskel.client.loading import Load, Upload
 from triskel.client.results import result_of_json, result_of_lines
+from triskel.client.validation import Validation, path_of, put_shapes
 from triskel.core.rdf.formats import JSON, N_TRIPLES, accept_header
 
 
@@ -41,6 +42,18 @@ class RemoteBackend:
 
     def set_prefix(self, name: str, namespace: str | None) -> None:
         self._connection.set_prefix(name, namespace)
+
+    def validate(self, validation: Validation) -> Mapping[str, Any]:
+        return self._connection.json("POST", "/validate", **validation.request("json"))
+
+    def shapes(self) -> list[dict[str, Any]]:
+        return list(self._connection.json("GET", "/shapes")["shapes"])
+
+    def put_shapes(self, name: str, file: Upload, enforce: bool, graphs: Sequence[str]) -> Mapping[str, Any]:
+        return put_shapes(self._connection, name, file, enforce, graphs)
+
+    def drop_shapes(self, name: str) -> None:
+        self._connection.request("DELETE", path_of(name))
 
     def status(self) -> dict[str, Any]:
         return self._connection.json("GET", "/status")

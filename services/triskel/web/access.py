@@ -17,7 +17,7 @@ from triskel.web.callers import EVERY_DATASET, Authenticator, Caller, Right
 from triskel.web.dataset_paths import DATASET, DEFAULT_DATASET
 
 PROBES = frozenset({"/healthz", "/readyz"})
-READING_POSTS = frozenset({"/facets", "/fct/service", "/match"})
+READING_POSTS = frozenset({"/facets", "/fct/service", "/match", "/validate"})
 """The routes beside /sparql where a POST changes nothing."""
 _SPARQL = frozenset({"/sparql", "/sparql/"})
 _ACCESS, _CALLER = "triskel.access", "triskel.caller"

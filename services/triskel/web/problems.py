@@ -24,6 +24,7 @@ STATUSES: dict[type[BaseException], int] = {
     errors.UnsupportedFormat: 415,
     errors.Cancelled: 409,
     errors.OutOfMemory: 422,
+    errors.ShapeViolation: 422,
     errors.NotBuilt: 501,
     errors.RemoteFailed: 502,
     errors.Unavailable: 503,
@@ -53,8 +54,8 @@ def explain(error: BaseException) -> str:
     return str(error)
 
 
-def problem(status: int, detail: str, headers: Headers = (), error: str | None = None) -> Reply:
-    content = {"title": HTTPStatus(status).phrase, "status": status, "detail": detail}
+def problem(status: int, detail: str, headers: Headers = (), error: str | None = None, **members: object) -> Reply:
+    content = {"title": HTTPStatus(status).phrase, "status": status, "detail": detail, **members}
     if error or status in _UNNAMED:
         content["error"] = error or _UNNAMED[status].__name__
     headers = [(b"content-type", b"application/problem+json"), *headers]
@@ -70,4 +71,5 @@ def problem(status: int, detail: str, headers: Headers = (), error: str | None =
 def problem_of(error: BaseException, headers: Headers = ()) -> Reply:
     """Build an error's reply. The body's `error` member names the class, so that a client can raise the same one."""
     kind = type(error).__name__ if isinstance(error, errors.TriskelError) else None
-    return problem(status_of(error), explain(error), headers, kind)
+    members = {"report": error.report} if isinstance(error, errors.ShapeViolation) else {}
+    return problem(status_of(error), explain(error), headers, kind, **members)

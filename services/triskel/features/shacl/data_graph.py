@@ -1,0 +1,172 @@
+"""The data graph: every read that validation makes, each as one query over a whole set of nodes."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from triskel.cluster.log.records import WriteBatch
+from triskel.cluster.store.view import View
+from triskel.core.engine.evaluation import Evaluation
+from triskel.core.engine.expressions import evaluate
+from triskel.core.engine.fragments import Pushdown
+from triskel.core.engine.joins import collect, distinct, join
+from triskel.core.engine.planner import RequiredOutput
+from triskel.core.engine.table import EMPTY, Table, concat
+from triskel.core.rdf.ids import NO_IDS, Ids, Mask, Texts, as_texts
+from triskel.core.rdf.terms import RDF_TYPE, Term
+from triskel.core.sparql import algebra as a
+from triskel.core.sparql.algebra import Expression, Path, Pattern, Var
+from triskel.core.storage.ranges import unique
+from triskel.features.shacl.node_sets import contains, places_in, union
+from triskel.features.shacl.paths import inverted, may_be_empty, parts_of
+from triskel.features.shacl.prebinding import Given
+from triskel.features.shacl.shapes import THIS, VALUE, Targets
+from triskel.features.shacl.vocabulary import SUBCLASS_OF
+
+SUPERCLASSES = a.Repeat(SUBCLASS_OF, 0, None)
+
+_FEW_NODES = 256
+"""The values of up to this many nodes are kept, since the check of a small write asks for them again and again."""
+_MIDDLE = Var(".middle")
+
+
+class DataGraph:
+    """One state of the data: a view's version, with `pending` write batches on top. Several may share the view.
+
+    A set of nodes is an array of sorted, distinct ids.
+    """
+
+    def __init__(self, view: View, evaluation: Evaluation, pending: tuple[WriteBatch, ...] = ()) -> None:
+        self.version = view.version
+        self.hasher = view.hasher
+        self.budget = view.budget
+        self.scope = evaluation.scope
+        self._view = view
+        self._evaluation = evaluation
+        self._pending = pending
+        self._followed: dict[tuple[Path, bytes], Table] = {}
+
+    def solve(self, pattern: Pattern, variables: Collection[Var]) -> Table:
+        self._view.overlay(self._pending)
+        return collect(self._evaluation.solve(pattern, RequiredOutput(frozenset(variables))), self.budget)
+
+    def solve_for(self, nodes: Ids, pattern: Pattern, variables: Collection[Var], is_distinct: bool = True) -> Table:
+        """Solve a pattern with `THIS` bound to each of the nodes. Unless `is_distinct`, duplicates are removed."""
+        self._view.overlay(self._pending)
+        evaluation = self._evaluation
+        inputs = evaluation.inputs._replace(maybe=frozenset({THIS}), rows=len(nodes))
+        required = RequiredOutput(frozenset(variables), Pushdown(distinct=not is_distinct))
+        batches = evaluation.planner.plan(pattern, inputs, required).run(evaluation.context, _column(THIS, nodes))
+        table = collect((batch.select(variables) for batch in batches), self.budget)
+        return table if is_distinct else distinct(table)
+
+    def texts(self, ids: Ids) -> Texts:
+        self._view.overlay(self._pending)
+        return self.scope.dictionary.texts(ids)
+
+    def evaluate(self, expression: Expression, table: Table) -> Ids:
+        self._view.overlay(self._pending)
+        return evaluate(expression, table, self.scope)
+
+    def ids(self, terms: Sequence[Term]) -> Ids:
+        return unique(np.array([self.hasher.id(term) for term in terms], np.int64))
+
+    def follow(self, path: Path, nodes: Ids) -> Table:
+        """Return the distinct pairs of one of the nodes, as `THIS`, and a `VALUE` that the path leads to from it."""
+        if not len(nodes):
+            return EMPTY
+        if len(nodes) > _FEW_NODES:
+            return self._follow(path, nodes)
+        if (key := (path, nodes.tobytes())) not in self._followed:
+            self._followed[key] = self._follow(path, nodes)
+        return self._followed[key]
+
+    def leading_to(self, path: Path | None, nodes: Ids) -> Ids:
+        """Return the nodes from which the path leads to one of these."""
+        return nodes if path is None or not len(nodes) else unique(self.follow(inverted(path), nodes)[VALUE])
+
+    def _follow(self, path: Path, nodes: Ids) -> Table:
+        """In SPARQL, no steps lead from a variable's value to itself only if the graph has it. In SHACL they always do.
+
+        So a path is taken apart down to its repetitions, and the pairs of no steps are added here.
+        """
+        if isinstance(path, str) or (isinstance(path, a.Inverse) and isinstance(path.path, str)):
+            return self.solve_for(nodes, a.PathPattern(THIS, path, VALUE), (THIS, VALUE))
+        has_empty_part = any(isinstance(part, a.Repeat) and not part.least for part in parts_of(path))
+        match path:
+            case a.Inverse(inner) if has_empty_part:
+                return self._follow(inverted(inner), nodes)
+            case a.Chain((first, *others)) if has_empty_part:
+                pairs = self.follow(first, nodes)
+                for step in others:
+                    pairs = self._continued(pairs, step)
+                return pairs
+            case a.Alternative(options) if has_empty_part:
+                return distinct(collect((self.follow(option, nodes) for option in options), self.budget))
+            case a.Repeat(inner, 0, most):
+                pairs = self._follow(inner if most == 1 else a.Repeat(inner, 1, None), nodes)
+            case _:
+                pairs = self.solve_for(nodes, a.PathPattern(THIS, path, VALUE), (THIS, VALUE), is_distinct=False)
+        if not may_be_empty(path):
+            return pairs
+        return concat([Table({THIS: nodes, VALUE: nodes}, len(nodes)), pairs.where(pairs[THIS] != pairs[VALUE])])
+
+    def _continued(self, pairs: Table, step: Path) -> Table:
+        further = self.follow(step, unique(pairs[VALUE]))
+        left = Table({THIS: pairs[THIS], _MIDDLE: pairs[VALUE]}, pairs.size)
+        right = Table({_MIDDLE: further[THIS], VALUE: further[VALUE]}, further.size)
+        return distinct(collect((it.without(_MIDDLE) for it in join(left, right, self.budget)), self.budget))
+
+    def are_instances(self, nodes: Ids, classes: Ids) -> Mask:
+        """Return which nodes have one of these classes, or a subclass of one, as a type."""
+        types = self.follow(RDF_TYPE, nodes)
+        rows, found = places_in(nodes, types[THIS]), np.zeros(len(nodes), np.bool_)
+        found[rows[contains(classes, types[VALUE])]] = True
+        if types.size and not found.all():
+            above = self.follow(SUPERCLASSES, unique(types[VALUE]))
+            found[rows[contains(unique(above[THIS][contains(classes, above[VALUE])]), types[VALUE])]] = True
+        return found
+
+    def targets_among(self, targets: Targets, nodes: Ids) -> Ids:
+        """Return those of the nodes that are targets, without reading all the targets."""
+        found = np.zeros(len(nodes), np.bool_)
+        if targets.nodes:
+            found |= contains(self.ids(targets.nodes), nodes)
+        if targets.classes:
+            found |= self.are_instances(nodes, self.ids(targets.classes))
+        for triple in _target_triples(targets):
+            if len(rest := nodes[~found]):
+                # The limit ends the query at the first triple of a node that has millions.
+                linked = a.Project(a.Join((Given.of(_column(THIS, rest)), a.Bgp((triple,)))), (THIS,))
+                found[places_in(nodes, self.solve(a.Slice(a.Distinct(linked), 0, len(rest)), (THIS,))[THIS])] = True
+        return nodes[found]
+
+
+class TargetFinder:
+    """Finds all the focus nodes of targets. The instances of the given classes are read together, in two queries."""
+
+    def __init__(self, data: DataGraph, classes: Sequence[Term]) -> None:
+        self._data = data
+        self._subclasses = data.follow(inverted(SUPERCLASSES), data.ids(classes))
+        typed = data.follow(a.Inverse(RDF_TYPE), unique(self._subclasses[VALUE]))
+        typed = typed.take(typed[THIS].argsort(kind="stable"))
+        self._types, self._instances = typed[THIS], typed[VALUE]
+
+    def nodes_of(self, targets: Targets) -> Ids:
+        data = self._data
+        classes = unique(self._subclasses[VALUE][contains(data.ids(targets.classes), self._subclasses[THIS])])
+        starts, stops = self._types.searchsorted(classes).tolist(), self._types.searchsorted(classes, "right").tolist()
+        found = [NO_IDS, *(self._instances[start:stop] for start, stop in zip(starts, stops, strict=True))]
+        for triple in _target_triples(targets):
+            found.append(data.solve(a.Distinct(a.Project(a.Bgp((triple,)), (THIS,))), (THIS,))[THIS])
+        named = data.scope.dictionary.intern(as_texts(targets.nodes)) if targets.nodes else NO_IDS
+        return union([unique(np.concatenate(found)), unique(named)])
+
+
+def _target_triples(targets: Targets) -> list[a.Triple]:
+    outgoing = [a.Triple(THIS, predicate, VALUE) for predicate in targets.subjects_of]
+    return outgoing + [a.Triple(VALUE, predicate, THIS) for predicate in targets.objects_of]
+
+
+def _column(variable: Var, ids: Ids) -> Table:
+    return Table({variable: ids}, len(ids))

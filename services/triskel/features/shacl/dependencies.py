@@ -1,0 +1,46 @@
+"""Indexes shapes by the predicates that they read, so that a write passes over those that it cannot affect."""
+
+from collections.abc import Iterable, Iterator
+
+from triskel.core.rdf.terms import RDF_TYPE, Term
+from triskel.core.sparql.algebra import AnyBut, Path
+from triskel.features.shacl import shapes as s
+from triskel.features.shacl.paths import steps_of
+from triskel.features.shacl.query_paths import paths_of
+from triskel.features.shacl.recursion import reached
+from triskel.features.shacl.shapes import Shape, Shapes
+from triskel.features.shacl.vocabulary import SUBCLASS_OF
+
+
+class Dependencies:
+    def __init__(self, shapes: Shapes) -> None:
+        self.queries = {
+            constraint: paths_of(shape, constraint)
+            for shape in shapes.all
+            for constraint in shape.constraints
+            if isinstance(constraint, s.Sparql)
+        }
+        direct: dict[Term | None, list[Shape]] = {None: []}
+        for shape in shapes.all:
+            for step in {step for path in self.paths_read_by(shape) for step in steps_of(path)}:
+                direct.setdefault(None if isinstance(step, AnyBut) else step, []).append(shape)
+        self._readers = {predicate: reached(some, lambda it: it.referrers) for predicate, some in direct.items()}
+        """The shapes that read a predicate, or refer to a shape that does. None stands for any predicate."""
+
+    def readers_of(self, predicates: Iterable[Term]) -> set[Shape]:
+        return self._readers[None].union(*(self._readers.get(predicate, ()) for predicate in predicates))
+
+    def paths_read_by(self, shape: Shape) -> Iterator[Path]:
+        """Yield paths that between them have every predicate that the shape itself reads."""
+        targets = shape.targets
+        yield from (*targets.subjects_of, *targets.objects_of, *([] if shape.path is None else [shape.path]))
+        if targets.classes or any(isinstance(it, s.InstanceOf) for it in shape.constraints):
+            yield from (RDF_TYPE, SUBCLASS_OF)
+        for constraint in shape.constraints:
+            match constraint:
+                case s.Comparison(_, predicate):
+                    yield predicate
+                case s.Closed(allowed):
+                    yield AnyBut(allowed)
+                case s.Sparql():
+                    yield from (*self.queries[constraint].anchored, *self.queries[constraint].loose)
