@@ -91,7 +91,7 @@ def test_a_wrong_route_names_its_error_like_any_other_problem(server, method, pa
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        (["query", "ASK { ?c a skos:Concept }"], "add PREFIX skos: <http://www.w3.org/2004/02/skos/core#>"),
+        (["query", "ASK { ?c a void:Dataset }"], "add PREFIX void: <http://rdfs.org/ns/void#>"),
         (["query", "ASK { ?c a brick:Sensor }"], "line 1, column 12: the prefix 'brick:' is not declared"),
         (["search", "water", "--class", "brick:Sensor"], "Write the IRI in full"),
         (["why", "urn:tap", "a", "brick:Sensor"], "Write the IRI in full"),
@@ -109,7 +109,7 @@ def test_a_class_may_be_given_by_a_short_name(server, triskel, name, found):
     assert [hit["iri"] for hit in server.http.get("/search", params={"q": "water", "class": name}).json()["hits"]] == [
         found
     ]
-    assert triskel("why", found, "a", name, "--wait").output.startswith(f"<{found}> rdf:type <")
+    assert triskel("why", found, "a", name, "--wait").output.startswith(f"<{found}> rdf:type {name} ")
 
 
 def test_loading_a_backup_or_a_dump_with_a_bad_line(triskel):
@@ -140,7 +140,8 @@ def test_only_an_empty_answer_points_to_the_named_graphs_or_costs_a_request(tris
     triskel("update", "INSERT DATA { <urn:a> <urn:p> 0 }")
     requests.clear()
     assert HINT not in triskel("query", query, "--format", format).said
-    assert len(requests) == 1
+    abbreviates = (query, format) == (EVERYTHING, "table")
+    assert [call.args[2] for call in requests] == ["/sparql", *["/prefixes"] * abbreviates]
 
 
 def test_there_is_no_hint_when_named_graphs_are_not_the_cause(triskel):

@@ -1,16 +1,20 @@
 """Named tokens: their grants, expiry and revocation, and where they must not appear."""
 
+import asyncio
 import hashlib
 import json
 import subprocess
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from tests.cluster.rig import rig
 from tests.servers import COMMAND, environment, serve
+from tests.stores import store
 from triskel.core.storage import backup
-from triskel.router.tokens import Token
+from triskel.errors import Unavailable
+from triskel.router.tokens import NamedTokens, Token
 
 ADMIN = "a-5d20c7"
 PAGE = "https://app.example"
@@ -160,6 +164,24 @@ def test_a_page_on_a_listed_origin_writes_with_a_bearer_token(http):
         http.post("/admin/compact", headers=page | bearer(token)),
     ]
     assert [reply.status_code for reply in refused] == [401, 403, 403, 403]
+
+
+def test_without_the_log_a_router_accepts_tokens_only_if_it_has_missed_no_commit(tmp_path, monkeypatch):
+    def out_of_reach():
+        raise Unavailable("The log is out of reach.")
+
+    with store(tmp_path, auto_rank=False) as opened:
+        router = opened.router
+        token = NamedTokens(router).create("ci", {"*": "read"}, None)[0].encode()
+        before = router.tail.latest()
+        with monkeypatch.context() as patch:
+            patch.setattr(router.tail, "latest", out_of_reach)
+            assert asyncio.run(NamedTokens(router).authenticate(token)).name == "token:ci"
+        NamedTokens(router).revoke("ci")
+        monkeypatch.setattr(router.versions, "_tail", SimpleNamespace(latest=out_of_reach, position=before))
+        assert opened.rows("SELECT ?s { ?s ?p ?o }") == []
+        with pytest.raises(Unavailable, match="cannot tell"):
+            asyncio.run(NamedTokens(router).authenticate(token))
 
 
 @pytest.mark.slow

@@ -97,7 +97,8 @@ def query(
                 answer = iter([json.dumps(json.loads(response.read()), indent=2).encode() + b"\n"])
             elif format == "table" and content_type.startswith(JSON.media_type):
                 results = json.loads(b"".join(answer))
-                prefixes = {} if full_iris else _not_redeclared(prefixes_to_show(connection), sparql)
+                wanted = not full_iris and _has_iris(results)
+                prefixes = _not_redeclared(prefixes_to_show(connection), sparql) if wanted else {}
                 answer = (line.encode() for line in _tabulate(results, Abbreviator(prefixes)))
             write_output(output, answer)
         may_be_mistaken = not (union_default_graph or inference) and hints.is_empty(bytes(beginning), content_type)
@@ -149,6 +150,11 @@ def text_of(argument: str) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise BadRequest(f"{name}, line {line}: the text is not UTF-8.") from None
+
+
+def _has_iris(results: Mapping[str, Any]) -> bool:
+    solutions = results.get("results", {}).get("bindings", ())
+    return any(_cell(binding).endswith(">") for solution in solutions for binding in solution.values())
 
 
 def _not_redeclared(prefixes: Mapping[str, str], sparql: str) -> dict[str, str]:

@@ -51,34 +51,34 @@ class Access:
             self._anonymous = Right.ADMIN if settings.anonymous_write or self._trusts_host else Right.READ
 
     async def identify(self, scope: Scope, headers: Mapping[bytes, bytes]) -> None:
-        """Note in the scope whose token the request has. A store without tokens ignores one of no known form."""
-        if scope["method"] == "OPTIONS" or not (token := _token_in(headers.get(b"authorization"))):
-            return
-        if held := max((right for right, own in self._tokens if hmac.compare_digest(own, token)), default=None):
-            scope[_CALLER] = _OF_SETTINGS[held]
-        elif authenticator := next((it for it in self._authenticators if it.recognises(token)), None):
+        """Check a named token or a JWT, which may have to wait, and note its caller in the scope."""
+        token = _token_in(headers.get(b"authorization")) or b""
+        authenticator = next((it for it in self._authenticators if it.recognises(token)), None)
+        if authenticator and not self._right_of(token):
             caller = scope[_CALLER] = await authenticator.authenticate(token)
             if caller.expires <= time.time():
                 raise Unauthenticated("The token has expired.")
-        elif self._is_secured:
-            raise Unauthenticated("The token is not one of this store's.")
 
     def admit(self, scope: Scope, headers: Mapping[bytes, bytes]) -> None:
         """Refuse a caller who lacks the right that the route needs. `identify` comes first."""
         scope[_ACCESS] = (self, headers)
         path, method, dataset = scope["path"], scope["method"], scope.get(DATASET, DEFAULT_DATASET)
-        caller = scope.get(_CALLER)
-        WRITER.set((caller.name, dataset) if caller and self._public else None)
         if path in _SPARQL and method != "OPTIONS" and self._public:
             needed = Right.READ
         elif not self._public:
             needed = Right.READ if path == "/metrics" else Right.SERVICE
         elif path.startswith("/admin"):
-            needed, dataset = Right.ADMIN, _administered(path, dataset, caller)
+            needed, dataset = Right.ADMIN, _administered(path, dataset, scope.get(_CALLER))
         elif method == "OPTIONS":
             return  # A browser never sends credentials with a preflight, and the reply holds no data.
         else:
             needed = Right.READ if method in ("GET", "HEAD") or path in READING_POSTS else Right.WRITE
+        if self._is_secured and _CALLER not in scope and (token := _token_in(headers.get(b"authorization"))):
+            if not (held := self._right_of(token)):
+                raise Unauthenticated("The token is not one of this store's.")
+            scope[_CALLER] = _OF_SETTINGS[held]
+        caller = scope.get(_CALLER)
+        WRITER.set((caller.name, scope.get(DATASET, DEFAULT_DATASET)) if caller and self._public else None)
         self.check(caller, headers, dataset, needed, writes=needed == Right.WRITE or path == "/admin/restore")
 
     def check(
@@ -97,6 +97,10 @@ class Access:
             )
         if writes and self._read_only:
             raise Forbidden(_READ_ONLY)
+
+    def _right_of(self, token: bytes) -> Right:
+        """Return the right of one of the tokens in the settings."""
+        return max((right for right, own in self._tokens if hmac.compare_digest(own, token)), default=Right.NONE)
 
     def _too_little_message(self, caller: Caller, dataset: str, needed: Right) -> str:
         name = needed.name.lower()

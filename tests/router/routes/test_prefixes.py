@@ -6,6 +6,7 @@ import pyoxigraph as ox
 import pytest
 
 import triskel
+from tests.router.test_outbound import site
 from tests.servers import COMMAND, cluster, environment, serve
 from triskel.core.rdf.prefixes import Abbreviator
 from triskel.core.sparql.parser import parse_query
@@ -62,6 +63,11 @@ def test_queries_and_updates_need_not_declare_them(http):
     assert "'zoo:' is not declared" in ask("ASK { zoo:rex a ?class }").json()["detail"]
 
 
+def test_a_rule_cannot_rely_on_them(http):
+    reply = http.put("/rules/pets", content="CONSTRUCT { ?x a zoo:Pet } WHERE { ?x a zoo:Cat }")
+    assert (reply.status_code, "'zoo:' is not declared" in reply.text) == (400, True)
+
+
 def test_turtle_uses_them_and_prefers_those_of_the_query(http):
     dump = http.get("/store?default&format=ttl").text
     assert "zoo:tom" in dump
@@ -114,6 +120,13 @@ def test_a_backup_brings_them_to_an_embedded_store(server):
                 client.set_prefix("none", None)
             with pytest.raises(BadRequest, match="not the name of a prefix"):
                 client.set_prefix("a?b", ZOO)
+
+
+def test_sparqls_load_keeps_them_but_not_those_of_the_update():
+    with site() as remote, triskel.open(allow_hosts=remote.host) as embedded:
+        remote.pages["/zoo.ttl"] = 200, {"Content-Type": "text/turtle"}, TURTLE.encode()
+        embedded.update(f"PREFIX own: <urn:own:> LOAD <{remote.url}/zoo.ttl>")
+        assert embedded.prefixes() == {"": "urn:x:", "here": f"{remote.url}/zoo.ttl#", "zoo": ZOO}
 
 
 def test_a_service_is_sent_the_prefixes_that_it_needs():
