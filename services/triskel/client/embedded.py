@@ -33,8 +33,9 @@ from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, iri, is_iri
 from triskel.core.rdf.writers import formats_for, write
 from triskel.core.sparql.algebra import Dataset
 from triskel.errors import BadRequest, NotAcceptable, TooLarge
-from triskel.features.shacl import stored
-from triskel.features.shacl.validation import ShapesDocument, on_graphs, validate
+from triskel.features.shacl.router import ShaclPlugin
+from triskel.features.shacl.shapes_graph import ShapesDocument
+from triskel.features.shacl.validation import validate
 from triskel.router.api import Options
 from triskel.router.routes.options import bindings_of, deletes_from_all
 from triskel.router.routes.uploads import from_form
@@ -63,6 +64,7 @@ class EmbeddedBackend:
             folder = stack.enter_context(TemporaryDirectory(prefix="triskel-")) if path is None else path
             self._settings = _settings(Path(folder).expanduser().resolve(), settings)
             self._router: Router = stack.enter_context(open_store(self._settings))
+            self._shapes = self._router.plugin(ShaclPlugin).catalog
             self._workers = stack.enter_context(ThreadPoolExecutor(_MOST_THREADS, "triskel"))
             # This also runs when the object is collected, and when the interpreter exits.
             self._close = weakref.finalize(self, stack.pop_all().close)
@@ -130,26 +132,22 @@ class EmbeddedBackend:
             raise BadRequest(f"The limit should be a number of results, not {validation.limit!r}.")
 
         def work(budget: Budget) -> Any:
-            if isinstance(validation.shapes, str):
-                entry = stored.get(self._router, validation.shapes)
-                shapes, chosen = entry.shapes, graphs or entry.graphs
-            else:
-                shapes, chosen = _shapes_in(validation.shapes).compile(self._router, budget), graphs
-            report = validate(self._router, shapes, on_graphs(options, chosen), budget, validation.limit)
+            source = validation.shapes if isinstance(validation.shapes, str) else _shapes_in(validation.shapes)
+            report = validate(self._shapes, source, graphs, options, budget, validation.limit)
             return orjson.loads(b"".join(report.json()))
 
         return dict(self._run(work, self._budget(Request("", validation.timeout))))
 
     def shapes(self) -> list[dict[str, Any]]:
-        return self._run(lambda _: stored.listing(self._router), Budget())
+        return self._run(lambda _: self._shapes.listing(), Budget())
 
     def put_shapes(self, name: str, file: Upload, enforce: bool, graphs: Sequence[str]) -> Mapping[str, Any]:
-        work = partial(stored.put, self._router, name, _shapes_in(file), enforce, _graphs(graphs))
+        work = partial(self._shapes.put, name, _shapes_in(file), enforce, _graphs(graphs))
         version, warnings = self._run(work, self._budget(Request("")))
         return {"version": version, "warnings": list(warnings)}
 
     def drop_shapes(self, name: str) -> None:
-        self._run(partial(stored.delete, self._router, name), self._budget(Request("")))
+        self._run(partial(self._shapes.delete, name), self._budget(Request("")))
 
     def status(self) -> dict[str, Any]:
         return self._run(lambda _: self._router.status(), Budget())

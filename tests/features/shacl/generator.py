@@ -11,14 +11,15 @@ LINKS = [":p", ":q", ":r"]
 NUMBERS = ["1", "2", "3", "2.5"]
 STRINGS = ['"a"', '"ab"', '"a"@en', '"b"@en', '"c"@en-gb', '"abc"@de']
 QUERIES = [
-    "SELECT $this ?value { $this <urn:x:p> ?value . ?other <urn:x:p> ?value FILTER (?other != $this) }",
+    "SELECT DISTINCT $this ?value { $this <urn:x:p> ?value . ?other <urn:x:p> ?value FILTER (?other != $this) }",
     "SELECT $this { FILTER NOT EXISTS { $this <urn:x:q>/<urn:x:r> ?x } }",
     "SELECT $this ?value { $this <urn:x:p> ?value OPTIONAL { ?value <urn:x:q> ?y } FILTER (!BOUND(?y)) }",
-    "SELECT $this ?value { { $this <urn:x:q> ?value } UNION { ?value <urn:x:r> $this } ?value a <urn:x:A> }",
+    "SELECT DISTINCT $this ?value { { $this <urn:x:q> ?value } UNION { ?value <urn:x:r> $this } ?value a <urn:x:A> }",
     "SELECT $this { $this <urn:x:r> ?x } GROUP BY $this HAVING (COUNT(?x) > 1)",
     "SELECT $this ?value { $this <urn:x:number> ?value . <urn:x:n0> <urn:x:number> ?most FILTER (?value > ?most) }",
     "SELECT $this ?value { $this <urn:x:number> ?value } ORDER BY DESC(?value) LIMIT 1",
 ]
+"""None has a solution twice: SHACL then gives two results, and pySHACL one."""
 
 
 def triple(rng):

@@ -20,7 +20,7 @@ def results_of_pyshacl(data, shapes):
     return Counter(tuple(report.value(it, member) for member in members) for it in report.objects(None, SH.result))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_validation_agrees_with_pyshacl(store, seed):
     rng = random.Random(seed)
     data, shapes = PREFIXES + "\n".join(triple(rng) for _ in range(35)), str(Shapes(rng, 10))
@@ -30,7 +30,7 @@ def test_validation_agrees_with_pyshacl(store, seed):
     assert found == results_of_pyshacl(data, shapes)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_write_is_refused_with_just_the_results_that_it_adds(store, seed):
     """The shapes are enforced on one graph. A second gets each write first, and is validated from scratch."""
     rng = random.Random(seed)

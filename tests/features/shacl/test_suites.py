@@ -4,6 +4,7 @@ import gzip
 import io
 import re
 from collections import Counter
+from functools import partial
 
 import pyoxigraph as ox
 import pytest
@@ -15,7 +16,9 @@ from triskel.core.rdf.documents import Document
 from triskel.core.rdf.formats import TURTLE
 from triskel.core.rdf.writers import write
 from triskel.errors import BadRequest
-from triskel.features.shacl.validation import ShapesDocument, on_graphs, validate
+from triskel.features.shacl.shapes_graph import ShapesDocument
+from triskel.features.shacl.stored import ShapesCatalog
+from triskel.features.shacl.validation import validate
 from triskel.router.api import Options
 
 SUBCLASS_OF = "http://www.w3.org/2000/01/rdf-schema#subClassOf"
@@ -28,13 +31,12 @@ def test_the_w3c_suite_passes(test_data, tmp_path):
         it.router.load(io.BytesIO(w3c.all_data(cases)), Document(format="nq"))
         for case in cases:
             sent = ShapesDocument(case.shapes.read_bytes(), Document(base=case.shapes.as_uri()))
+            run = partial(validate, ShapesCatalog(it.router), sent, [f"<{case.graph}>"], Options(), Budget(60))
             if case.expected is None:
                 with pytest.raises(BadRequest, match=r"ill-formed at .*: its query (has|gives)"):
-                    sent.compile(it.router, Budget())
-                continue
-            options = on_graphs(Options(), [f"<{case.graph}>"])
-            report = validate(it.router, sent.compile(it.router, Budget()), options, Budget(60))
-            case.check(b"".join(write(report.statements(), TURTLE)))
+                    run()
+            else:
+                case.check(b"".join(write(run().statements(), TURTLE)))
 
 
 def assert_results(report, file):

@@ -45,7 +45,7 @@ class Affected:
         self._after = after
         self._data = after.data
         self._readers = dependencies.readers_of(changes.predicates)
-        self._flipped: dict[Shape, Ids] = {}
+        self._candidates: dict[tuple[Shape, bool], Ids] = {}
         self._in_cycles: dict[Shape, Ids] = {}
         self._retyped: dict[Action, tuple[Ids, dict[int, list[int]]]] = {}
 
@@ -100,26 +100,29 @@ class Affected:
                 return self._touched(a.AnyBut(allowed), Action.INSERTED if worse else Action.EITHER)
             case s.Property(nested) if worse:
                 return self._of_constraints(nested, nested.constraints, worse)
-            case s.Property(nested) if nested not in shape.cycle:
-                return self._of_shape(nested)
-            case s.Logical(shapes):
-                named = shapes
-            case s.Qualified(nested, siblings):
-                named = (nested, *siblings)
-            case _:
-                return NO_IDS
-        return union(self._with_new_verdict(it) for it in named if worse or it not in shape.cycle)
+            case s.Property() | s.Logical() | s.Qualified():
+                return union(
+                    self._with_new_verdict(named, worse and not is_negative, confirm=shape.path is not None)
+                    for named, is_negative in constraint.references()
+                    if worse or named not in shape.cycle
+                )
+        return NO_IDS
 
-    def _with_new_verdict(self, shape: Shape) -> Ids:
-        """Return the nodes that conform only before or only after. The rest spare the nodes that refer to them."""
-        if shape not in self._flipped:
-            if len(nodes := self._of_shape(shape)):
-                nodes = nodes[self._before.conform(shape, nodes) != self._after.conform(shape, nodes)]
-            self._flipped[shape] = nodes
-        return self._flipped[shape]
+    def _with_new_verdict(self, shape: Shape, worse: bool, confirm: bool) -> Ids:
+        """Return the nodes that may conform to a shape only before the write or, unless `worse`, only after it.
 
-    def _of_shape(self, shape: Shape) -> Ids:
-        return self._of_cycle(shape) if shape.cycle else self._of_constraints(shape, shape.constraints, worse=False)
+        To `confirm` that they do is worth it before a step backwards, since very many nodes may refer to one.
+        """
+        if (key := (shape, worse)) not in self._candidates:
+            nodes = self._of_cycle(shape) if shape.cycle else self._of_constraints(shape, shape.constraints, worse)
+            self._candidates[key] = nodes
+        if not len(nodes := self._candidates[key]) or not confirm:
+            return nodes
+        now = self._after.conform(shape, nodes)
+        if worse:
+            nodes, now = nodes[~now], now[~now]
+        changed: Ids = nodes[self._before.conform(shape, nodes) != now]
+        return changed
 
     def _of_cycle(self, shape: Shape) -> Ids:
         """Start from what each shape of a cycle reads itself, and pass nodes to its referrers until none is new."""

@@ -13,7 +13,7 @@ from triskel.cluster.store.view import View
 from triskel.core.rdf.ids import Hasher, Ids
 from triskel.core.rdf.terms import Term
 from triskel.core.sparql.algebra import AnyBut
-from triskel.core.storage.ranges import among
+from triskel.core.storage.ranges import among, unique
 from triskel.core.storage.rows import GRAPH, PREDICATE, Rows
 from triskel.ingest.staging import rows_of
 
@@ -61,6 +61,9 @@ class Changes:
             parts.append(rows.ids[rows.codes])
             actions.append(np.full(len(rows), action.value, np.int8))
         self._quads, self._actions = np.concatenate(parts, axis=1), np.concatenate(actions)
+
+    def nodes(self, position: int) -> Ids:
+        return unique(self._quads[position])
 
     def may_have(self, step: Term | AnyBut) -> bool:
         return step in self.predicates if isinstance(step, str) else not self.predicates.issubset(step.predicates)

@@ -7,7 +7,7 @@ from triskel.features.shacl.core_constraints import core_constraints
 from triskel.features.shacl.ignored import warnings_of
 from triskel.features.shacl.parameters import Parameters
 from triskel.features.shacl.paths import read_path
-from triskel.features.shacl.recursion import mark_cycles
+from triskel.features.shacl.recursion import following_nesting, mark_cycles
 from triskel.features.shacl.shapes import Shape, Shapes, Targets
 from triskel.features.shacl.shapes_graph import ShapesGraph
 from triskel.features.shacl.sparql_constraints import SparqlCompiler
@@ -22,7 +22,8 @@ def compile_shapes(graph: ShapesGraph, budget: Budget) -> Shapes:
             f"The shapes ask for sh:entailment {short(regime)}, which is not supported. "
             "Remove it. With --reasoning, validation sees the inferred triples."
         )
-    return _Compiler(graph, budget).compile()
+    with following_nesting():
+        return _Compiler(graph, budget).compile()
 
 
 class _Compiler:

@@ -1,6 +1,7 @@
 """The data graph: every read that validation makes, each as one query over a whole set of nodes."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from triskel.core.engine.joins import collect, distinct, join
 from triskel.core.engine.planner import RequiredOutput
 from triskel.core.engine.table import EMPTY, Table, concat
 from triskel.core.rdf.ids import NO_IDS, Ids, Mask, Texts, as_texts
-from triskel.core.rdf.terms import RDF_TYPE, Term
+from triskel.core.rdf.terms import DEFAULT_GRAPH, RDF_TYPE, Term
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Expression, Path, Pattern, Var
 from triskel.core.storage.ranges import unique
@@ -22,12 +23,20 @@ from triskel.features.shacl.paths import inverted, may_be_empty, parts_of
 from triskel.features.shacl.prebinding import Given
 from triskel.features.shacl.shapes import THIS, VALUE, Targets
 from triskel.features.shacl.vocabulary import SUBCLASS_OF
+from triskel.router.api import Options
 
 SUPERCLASSES = a.Repeat(SUBCLASS_OF, 0, None)
 
-_FEW_NODES = 256
-"""The values of up to this many nodes are kept, since the check of a small write asks for them again and again."""
+FEW_NODES = 256
+"""What is found out about so few nodes is kept, since the check of a small write asks for it again and again."""
 _MIDDLE = Var(".middle")
+
+
+def on_graphs(options: Options, graphs: Sequence[Term]) -> Options:
+    """Make the data graph the merge of these graphs or, with none, of all."""
+    named = tuple(graph for graph in graphs if graph != DEFAULT_GRAPH)
+    dataset = a.Dataset(tuple(graphs), named) if graphs else options.dataset
+    return replace(options, dataset=dataset, union_default_graph=options.union_default_graph is not False)
 
 
 class DataGraph:
@@ -41,6 +50,8 @@ class DataGraph:
         self.hasher = view.hasher
         self.budget = view.budget
         self.scope = evaluation.scope
+        self.prefetched: Callable[[Path, Ids], Table | None] = lambda path, nodes: None
+        """Answers `follow` for a few nodes without a query, where it can."""
         self._view = view
         self._evaluation = evaluation
         self._pending = pending
@@ -50,15 +61,22 @@ class DataGraph:
         self._view.overlay(self._pending)
         return collect(self._evaluation.solve(pattern, RequiredOutput(frozenset(variables))), self.budget)
 
-    def solve_for(self, nodes: Ids, pattern: Pattern, variables: Collection[Var], is_distinct: bool = True) -> Table:
-        """Solve a pattern with `THIS` bound to each of the nodes. Unless `is_distinct`, duplicates are removed."""
+    def solve_for(
+        self,
+        seed: Table,
+        pattern: Pattern,
+        variables: Collection[Var],
+        deduplicate: bool = False,
+        limit: int | None = None,
+    ) -> Table:
+        """Join a pattern with a table. With a limit, it may stop once it has that many solutions."""
         self._view.overlay(self._pending)
         evaluation = self._evaluation
-        inputs = evaluation.inputs._replace(maybe=frozenset({THIS}), rows=len(nodes))
-        required = RequiredOutput(frozenset(variables), Pushdown(distinct=not is_distinct))
-        batches = evaluation.planner.plan(pattern, inputs, required).run(evaluation.context, _column(THIS, nodes))
+        inputs = evaluation.inputs._replace(maybe=frozenset(seed.columns), rows=seed.size)
+        required = RequiredOutput(frozenset(variables), Pushdown(deduplicate, limit))
+        batches = evaluation.planner.plan(pattern, inputs, required).run(evaluation.context, seed)
         table = collect((batch.select(variables) for batch in batches), self.budget)
-        return table if is_distinct else distinct(table)
+        return distinct(table) if deduplicate else table
 
     def texts(self, ids: Ids) -> Texts:
         self._view.overlay(self._pending)
@@ -75,10 +93,10 @@ class DataGraph:
         """Return the distinct pairs of one of the nodes, as `THIS`, and a `VALUE` that the path leads to from it."""
         if not len(nodes):
             return EMPTY
-        if len(nodes) > _FEW_NODES:
+        if len(nodes) > FEW_NODES:
             return self._follow(path, nodes)
         if (key := (path, nodes.tobytes())) not in self._followed:
-            self._followed[key] = self._follow(path, nodes)
+            self._followed[key] = self.prefetched(path, nodes) or self._follow(path, nodes)
         return self._followed[key]
 
     def leading_to(self, path: Path | None, nodes: Ids) -> Ids:
@@ -91,7 +109,7 @@ class DataGraph:
         So a path is taken apart down to its repetitions, and the pairs of no steps are added here.
         """
         if isinstance(path, str) or (isinstance(path, a.Inverse) and isinstance(path.path, str)):
-            return self.solve_for(nodes, a.PathPattern(THIS, path, VALUE), (THIS, VALUE))
+            return self.solve_for(table_of(nodes), a.PathPattern(THIS, path, VALUE), (THIS, VALUE))
         has_empty_part = any(isinstance(part, a.Repeat) and not part.least for part in parts_of(path))
         match path:
             case a.Inverse(inner) if has_empty_part:
@@ -106,7 +124,9 @@ class DataGraph:
             case a.Repeat(inner, 0, most):
                 pairs = self._follow(inner if most == 1 else a.Repeat(inner, 1, None), nodes)
             case _:
-                pairs = self.solve_for(nodes, a.PathPattern(THIS, path, VALUE), (THIS, VALUE), is_distinct=False)
+                pairs = self.solve_for(
+                    table_of(nodes), a.PathPattern(THIS, path, VALUE), (THIS, VALUE), deduplicate=True
+                )
         if not may_be_empty(path):
             return pairs
         return concat([Table({THIS: nodes, VALUE: nodes}, len(nodes)), pairs.where(pairs[THIS] != pairs[VALUE])])
@@ -135,9 +155,15 @@ class DataGraph:
         if targets.classes:
             found |= self.are_instances(nodes, self.ids(targets.classes))
         for triple in _target_triples(targets):
-            if len(rest := nodes[~found]):
+            if (
+                triple.subject == THIS
+                and len(nodes) <= FEW_NODES
+                and (pairs := self.prefetched(triple.predicate, nodes))
+            ):
+                found[places_in(nodes, pairs[THIS])] = True
+            elif len(rest := nodes[~found]):
                 # The limit ends the query at the first triple of a node that has millions.
-                linked = a.Project(a.Join((Given.of(_column(THIS, rest)), a.Bgp((triple,)))), (THIS,))
+                linked = a.Project(a.Join((Given.of(table_of(rest)), a.Bgp((triple,)))), (THIS,))
                 found[places_in(nodes, self.solve(a.Slice(a.Distinct(linked), 0, len(rest)), (THIS,))[THIS])] = True
         return nodes[found]
 
@@ -168,5 +194,5 @@ def _target_triples(targets: Targets) -> list[a.Triple]:
     return outgoing + [a.Triple(VALUE, predicate, THIS) for predicate in targets.objects_of]
 
 
-def _column(variable: Var, ids: Ids) -> Table:
-    return Table({variable: ids}, len(ids))
+def table_of(nodes: Ids) -> Table:
+    return Table({THIS: nodes}, len(nodes))

@@ -26,6 +26,7 @@ class Dependencies:
                 direct.setdefault(None if isinstance(step, AnyBut) else step, []).append(shape)
         self._readers = {predicate: reached(some, lambda it: it.referrers) for predicate, some in direct.items()}
         """The shapes that read a predicate, or refer to a shape that does. None stands for any predicate."""
+        self.predicates = [predicate for predicate in direct if predicate is not None]
 
     def readers_of(self, predicates: Iterable[Term]) -> set[Shape]:
         return self._readers[None].union(*(self._readers.get(predicate, ()) for predicate in predicates))

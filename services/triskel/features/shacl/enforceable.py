@@ -6,6 +6,7 @@ from triskel.core.sparql import algebra as a
 from triskel.errors import BadRequest, NotBuilt
 from triskel.features.shacl.dependencies import Dependencies
 from triskel.features.shacl.paths import steps_of
+from triskel.features.shacl.recursion import following_nesting
 from triskel.features.shacl.shapes import THIS, VALUE, Shapes, Sparql
 from triskel.features.shacl.shapes_graph import ShapesGraph
 from triskel.features.shacl.trees import everything_in
@@ -17,9 +18,8 @@ ASSERTED = Options(union_default_graph=True, infer=False)
 
 
 def check_enforceable(router: Router, shapes: Shapes, graph: ShapesGraph, budget: Budget) -> None:
-    dependencies = Dependencies(shapes)
-    with router.reading(ASSERTED, budget) as view:
-        evaluation = router.evaluation(view, ASSERTED)
+    with router.reading(ASSERTED, budget) as view, following_nesting():
+        dependencies, evaluation = Dependencies(shapes), router.evaluation(view, ASSERTED)
         dialect = evaluation.planner.dialect
 
         def is_computed(predicate: str) -> bool:

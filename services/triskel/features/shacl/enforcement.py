@@ -4,6 +4,7 @@ Both states are read through the write's own view, so its commit is rejected if 
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import orjson
@@ -15,61 +16,74 @@ from triskel.core.engine.table import Table, concat
 from triskel.core.rdf.ids import Ids
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.ranges import unique
+from triskel.core.storage.rows import OBJECT, SUBJECT
 from triskel.errors import ShapeViolation
-from triskel.features.shacl import stored
+from triskel.features.entailment.cache import SchemaCache
 from triskel.features.shacl.affected import Affected
 from triskel.features.shacl.changes import Changes, WrittenRows
-from triskel.features.shacl.data_graph import DataGraph
+from triskel.features.shacl.data_graph import DataGraph, on_graphs
 from triskel.features.shacl.enforceable import ASSERTED
+from triskel.features.shacl.neighbourhood import Neighbourhood, read_parents
 from triskel.features.shacl.node_sets import occurrences
+from triskel.features.shacl.recursion import following_nesting
 from triskel.features.shacl.report import Report
 from triskel.features.shacl.shapes import PATH, THIS, VALUE, Constraint, Shape
-from triskel.features.shacl.validation import following_nesting, on_graphs
+from triskel.features.shacl.stored import ShapesCatalog, StoredShapes
 from triskel.features.shacl.validator import TARGET, Results, Validator
-from triskel.features.shacl.vocabulary import VIOLATION, short
+from triskel.features.shacl.vocabulary import SUBCLASS_OF, VIOLATION, short
 from triskel.plurals import counted
-from triskel.router.service import Router
 
 MOST_LISTED = 1000
 
 _IDENTITY, _OCCURRENCE = (TARGET, THIS, VALUE, PATH), Var(".occurrence")
 
 
-def enforce(router: Router, view: View, batches: tuple[WriteBatch, ...]) -> list[str]:
-    """Raise `ShapeViolation`, or return a warning for each shapes graph to which the write adds milder results."""
-    written, warnings = WrittenRows.read(view, batches, router.log), []
-    for name, entry in stored.all_in(view.catalog.metadata).items():
-        if not entry.enforce:
-            continue
-        options = on_graphs(ASSERTED, entry.graphs)
-        before, after = (Validator(DataGraph(view, router.evaluation(view, options), it)) for it in ((), batches))
-        with following_nesting():
-            checks = _checks(entry, written, before, after)
-            added = [results for check in checks for results in _added(before, after, *check)]
-        if violations := [it for it in added if it.shape.severity == VIOLATION]:
-            report = orjson.loads(b"".join(Report.of(violations, after.data, (), MOST_LISTED).json()))
-            error = ShapeViolation(f"Nothing was written: the write {_described(report, 'violation', name)}")
-            error.report = report
-            raise error
-        if added:
-            report = orjson.loads(b"".join(Report.of(added, after.data, (), 1).json()))
-            warnings.append(f"The write {_described(report, 'warning', name)}")
-    return warnings
+class Enforcer:
+    def __init__(self, catalog: ShapesCatalog) -> None:
+        self._catalog = catalog
+        self._router = catalog.router
+        self._hierarchies = SchemaCache(catalog.router.tail)
 
+    def check(self, view: View, batches: tuple[WriteBatch, ...]) -> list[str]:
+        """Raise `ShapeViolation`, or return a warning for each shapes graph to which the write adds milder results."""
+        written, warnings = WrittenRows.read(view, batches, self._router.log), []
+        for name, entry in self._catalog.all_in(view.catalog.metadata).items():
+            if not entry.enforce:
+                continue
+            evaluation = partial(self._router.evaluation, view, on_graphs(ASSERTED, entry.graphs))
+            before, after = (Validator(DataGraph(view, evaluation(), pending)) for pending in ((), batches))
+            with following_nesting():
+                checks = self._checks(view, entry, written, before, after)
+                added = [results for check in checks for results in _added(before, after, *check)]
+            if violations := [it for it in added if it.shape.severity == VIOLATION]:
+                report = _as_json(violations, after.data, MOST_LISTED)
+                error = ShapeViolation(f"Nothing was written: the write {_described(report, 'violation', name)}")
+                error.report = report
+                raise error
+            if added:
+                warnings.append(f"The write {_described(_as_json(added, after.data, 1), 'warning', name)}")
+        return warnings
 
-def _checks(
-    entry: stored.StoredShapes, written: WrittenRows | None, before: Validator, after: Validator
-) -> Iterable[tuple[Shape, Ids, Sequence[Constraint]]]:
-    if written is None:
-        return ((shape, nodes, shape.constraints) for shape, nodes in after.focus_nodes(entry.shapes.targeted))
-    # Each state is asked about nodes that only the other may have.
-    for _, rows in written.parts:
-        for validator in (before, after):
-            validator.data.scope.dictionary.learn(rows.ids, rows.texts)
-    changes = Changes(written, entry.graphs, after.data.hasher)
-    return (
-        Affected(entry.dependencies, changes, before, after).checks(entry.shapes.targeted) if changes.predicates else ()
-    )
+    def _checks(
+        self, view: View, entry: StoredShapes, written: WrittenRows | None, before: Validator, after: Validator
+    ) -> Iterable[tuple[Shape, Ids, Sequence[Constraint]]]:
+        """Return what has to be validated: shapes, each with some of its targets and some of its constraints."""
+        if written is None:
+            return ((shape, nodes, shape.constraints) for shape, nodes in after.focus_nodes(entry.shapes.targeted))
+        changes, dependencies = Changes(written, entry.graphs, view.hasher), entry.dependencies
+        if not (changes.predicates and dependencies.readers_of(changes.predicates)):
+            return ()
+        for _, rows in written.parts:
+            for data in (before.data, after.data):  # Each state is asked about nodes that only the other may have.
+                data.scope.dictionary.learn(rows.ids, rows.texts)
+        parents = None
+        if SUBCLASS_OF in dependencies.predicates and SUBCLASS_OF not in changes.predicates:
+            view.overlay(())
+            parents = self._hierarchies.get(view, entry.graphs, partial(read_parents, before.data))
+        neighbourhood = Neighbourhood(parents)
+        neighbourhood.fetch(after.data, changes.nodes(SUBJECT), changes.nodes(OBJECT), dependencies.predicates)
+        before.data.prefetched, after.data.prefetched = Neighbourhood(parents).follow, neighbourhood.follow
+        return Affected(dependencies, changes, before, after).checks(entry.shapes.targeted)
 
 
 def _added(
@@ -102,6 +116,10 @@ def _by_constraint(found: Iterable[Results]) -> dict[Constraint, Results]:
 def _numbered(table: Table) -> Table:
     """Tell equal results apart, so that a second one counts as added."""
     return table.with_column(_OCCURRENCE, occurrences(table, _IDENTITY))
+
+
+def _as_json(found: list[Results], data: DataGraph, limit: int) -> dict[str, Any]:
+    return dict(orjson.loads(b"".join(Report.of(found, data, (), limit).json())))
 
 
 def _described(report: dict[str, Any], noun: str, name: str) -> str:

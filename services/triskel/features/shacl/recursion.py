@@ -1,9 +1,10 @@
-"""Finds the shapes that refer to themselves, and refuses those that have no clear meaning."""
+"""Finds the shapes that refer to themselves, and refuses those that have no clear meaning or are nested too deep."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from triskel.core.engine.budget import Budget
-from triskel.errors import BadRequest
+from triskel.errors import BadRequest, TooLarge
 from triskel.features.shacl.shapes import Property, Shape
 from triskel.features.shacl.shapes_graph import ShapesGraph
 
@@ -30,6 +31,14 @@ def mark_cycles(shapes: Sequence[Shape], graph: ShapesGraph, budget: Budget) -> 
                 f"The shape {graph.name_of(shape.node)} refers to itself through sh:property alone, "
                 "so its report might have no end. Put sh:node on the way."
             )
+
+
+@contextmanager
+def following_nesting() -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        raise TooLarge("The shapes are nested deeper than this process can follow.") from None
 
 
 def reached(starts: Iterable[Shape], neighbours: Callable[[Shape], Iterable[Shape]]) -> set[Shape]:

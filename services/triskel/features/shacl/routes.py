@@ -9,15 +9,15 @@ from triskel.core.rdf.formats import RDF_FORMATS, TURTLE, Format, by_name
 from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, iri
 from triskel.core.rdf.writers import write
 from triskel.errors import BadRequest, NotAcceptable, TooLarge
-from triskel.features.shacl import stored
-from triskel.features.shacl.validation import ShapesDocument, on_graphs, validate
+from triskel.features.shacl.shapes_graph import ShapesDocument
+from triskel.features.shacl.stored import ShapesCatalog, statements_of
+from triskel.features.shacl.validation import validate
 from triskel.router.routes.call import Call, Deferred, checked_iri, version_header
 from triskel.router.routes.conditions import refuse_conditions
 from triskel.router.routes.docs import described
 from triskel.router.routes.negotiation import VARY, choose_format, send_answer, stream_for
 from triskel.router.routes.options import options_of, seconds_of
 from triskel.router.routes.running import Running
-from triskel.router.service import Router
 from triskel.web.app import ServiceApp
 from triskel.web.bodies import read_body
 from triskel.web.replies import Reply, json_reply
@@ -42,8 +42,8 @@ _VALIDATING = _DOCUMENT | {
 _STORING = _DOCUMENT | {"enforce": "true refuses every write that adds a violation."}
 
 
-def add_routes(app: ServiceApp, router: Router, running: Running) -> None:
-    handlers = _Handlers(app, router, running)
+def add_routes(app: ServiceApp, catalog: ShapesCatalog, running: Running) -> None:
+    handlers = _Handlers(app, catalog, running)
 
     @app.post("/validate", summary="Validate the data against shapes", openapi_extra=described(_VALIDATING, _BODIES))
     async def validate_data() -> Reply:
@@ -51,7 +51,7 @@ def add_routes(app: ServiceApp, router: Router, running: Running) -> None:
 
     @app.get("/shapes", summary="The stored shapes, and whether each is enforced")
     async def list_shapes() -> Reply:
-        return json_reply({"shapes": await app.workers.run(stored.listing, router)})
+        return json_reply({"shapes": await app.workers.run(catalog.listing)})
 
     @app.get("/shapes/{name}", summary="One of them, as RDF")
     async def get_shapes(name: str) -> Reply:
@@ -63,14 +63,15 @@ def add_routes(app: ServiceApp, router: Router, running: Running) -> None:
 
     @app.delete("/shapes/{name}", summary="Remove stored shapes", status_code=204)
     async def delete_shapes(name: str) -> Reply:
-        budget = Budget(router.settings.max_query_time)
-        return Reply(204, version_header(await app.workers.run(stored.delete, router, name, budget)))
+        budget = Budget(catalog.router.settings.max_query_time)
+        return Reply(204, version_header(await app.workers.run(catalog.delete, name, budget)))
 
 
 class _Handlers:
-    def __init__(self, app: ServiceApp, router: Router, running: Running) -> None:
+    def __init__(self, app: ServiceApp, catalog: ShapesCatalog, running: Running) -> None:
         self._workers = app.workers
-        self._router = router
+        self._catalog = catalog
+        self._settings = catalog.router.settings
         self._running = running
 
     async def validate(self, call: Call) -> Reply:
@@ -87,12 +88,9 @@ class _Handlers:
         response_stream = stream_for(call, budget)
 
         def work() -> Reply:
-            if name is None:
-                shapes, chosen = _sent(call, body).compile(self._router, budget), graphs
-            else:
-                entry = stored.get(self._router, name)
-                shapes, chosen = entry.shapes, graphs or entry.graphs
-            report = validate(self._router, shapes, on_graphs(options, chosen), budget, limit)
+            report = validate(
+                self._catalog, _sent(call, body) if name is None else name, graphs, options, budget, limit
+            )
             headers = [*version_header(report.version), (b"x-triskel-results", b"%d" % report.count)]
             if format is not _JSON:
                 return send_answer(call, report.statements(), response_stream, headers)
@@ -103,11 +101,11 @@ class _Handlers:
             return await self._workers.run_watched(call.receive, budget, work)
 
     async def get(self, name: str, call: Call) -> Reply:
-        entry = await self._workers.run(stored.get, self._router, name)
+        entry = await self._workers.run(self._catalog.get, name)
         format = _format_for(call, RDF_FORMATS)
 
         def work() -> bytes:
-            return entry.turtle if format is TURTLE else b"".join(write(stored.statements_of(entry.graph()), format))
+            return entry.turtle if format is TURTLE else b"".join(write(statements_of(entry.graph()), format))
 
         headers = [(b"content-type", format.content_type.encode()), VARY, (b"x-content-type-options", b"nosniff")]
         return Reply(200, headers, await self._workers.run(work))
@@ -122,8 +120,8 @@ class _Handlers:
         enforce, budget = bool(call.flag("enforce")), self._budget(call)
 
         def work() -> Reply:
-            is_new = name not in stored.all_in(self._router.metadata())
-            version, warnings = stored.put(self._router, name, _sent(call, body), enforce, _graphs(call), budget)
+            is_new = all(it["name"] != name for it in self._catalog.listing())
+            version, warnings = self._catalog.put(name, _sent(call, body), enforce, _graphs(call), budget)
             content = {"name": name, "enforce": enforce, "version": version, "warnings": warnings}
             return json_reply(content, 201 if is_new else 200, version_header(version))
 
@@ -131,11 +129,10 @@ class _Handlers:
             return await self._workers.run(work)
 
     def _budget(self, call: Call) -> Budget:
-        settings = self._router.settings
-        return Budget(seconds_of(call, settings), settings.max_query_memory)
+        return Budget(seconds_of(call, self._settings), self._settings.max_query_memory)
 
     def _check_size(self, size: int) -> None:
-        if size > (limit := self._router.settings.max_query_length):
+        if size > (limit := self._settings.max_query_length):
             raise TooLarge(f"The shapes are longer than the limit of {limit:,} bytes (max-query-length).")
 
 

@@ -19,6 +19,17 @@ class Constraint:
     messages: tuple[Expression, ...] = field(kw_only=True, default=())
     """Expressions over a result's columns. English or a text with no language comes first."""
 
+    def references(self) -> Iterator[tuple[Shape, bool]]:
+        """Yield each shape that the constraint names, and whether conforming to it can cause a violation."""
+        match self:
+            case Property(shape):
+                yield shape, False
+            case Logical(shapes, _, most):
+                yield from ((shape, most < len(shapes)) for shape in shapes)
+            case Qualified(shape, siblings, _, most):
+                yield shape, most is not None
+                yield from ((sibling, True) for sibling in siblings)
+
 
 @dataclass(frozen=True, eq=False)
 class Condition(Constraint):
@@ -136,16 +147,7 @@ class Shape:
     referrers: list[Shape] = field(default_factory=list)
 
     def references(self) -> Iterator[tuple[Shape, bool]]:
-        """Yield each shape that a constraint names, and whether conforming to it can cause a violation."""
-        for constraint in self.constraints:
-            match constraint:
-                case Property(shape):
-                    yield shape, False
-                case Logical(shapes, _, most):
-                    yield from ((shape, most < len(shapes)) for shape in shapes)
-                case Qualified(shape, siblings, _, most):
-                    yield shape, most is not None
-                    yield from ((sibling, True) for sibling in siblings)
+        return (reference for constraint in self.constraints for reference in constraint.references())
 
 
 @dataclass(frozen=True, eq=False)

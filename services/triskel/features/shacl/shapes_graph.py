@@ -2,7 +2,8 @@
 
 import io
 from collections.abc import Iterable
-from typing import Self, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
 from triskel.core.rdf.documents import Document, ReadReport
 from triskel.core.rdf.readers import read
@@ -29,20 +30,6 @@ class ShapesGraph:
             self.outgoing.setdefault(subject, {}).setdefault(predicate, []).append(object_)
             self.incoming.setdefault(object_, {}).setdefault(predicate, []).append(subject)
             self.by_predicate.setdefault(predicate, []).append(triple)
-
-    @classmethod
-    def read(cls, content: bytes, document: Document, max_bytes: int) -> Self:
-        """Read the merge of a document's graphs. Blank nodes are numbered, so they get the same labels every time."""
-        labels: dict[Term, Term] = {}
-
-        def relabelled(term: Term) -> Term:
-            return labels.setdefault(term, f"_:s{len(labels)}") if is_blank(term) else term
-
-        return cls(
-            (relabelled(subject), predicate, relabelled(object_))
-            for quads in read(io.BytesIO(content), document, ReadReport(), max_bytes)
-            for subject, predicate, object_ in zip(*(it.to_pylist() for it in quads.columns()[:3]), strict=True)
-        )
 
     def objects(self, subject: Term, predicate: Term) -> list[Term]:
         return self.outgoing.get(subject, {}).get(predicate, [])
@@ -96,3 +83,24 @@ class ShapesGraph:
 
     def ill_formed(self, node: Term, cause: str) -> BadRequest:
         return BadRequest(f"The shapes are ill-formed at {self.name_of(node)}: {cause}.")
+
+
+@dataclass(frozen=True, slots=True)
+class ShapesDocument:
+    """A shapes graph as a user has sent it."""
+
+    content: bytes
+    document: Document
+
+    def read(self, max_bytes: int) -> ShapesGraph:
+        """Read the merge of the document's graphs. Blank nodes are numbered, so they always get the same labels."""
+        labels: dict[Term, Term] = {}
+
+        def relabelled(term: Term) -> Term:
+            return labels.setdefault(term, f"_:s{len(labels)}") if is_blank(term) else term
+
+        return ShapesGraph(
+            (relabelled(subject), predicate, relabelled(object_))
+            for quads in read(io.BytesIO(self.content), self.document, ReadReport(), max_bytes)
+            for subject, predicate, object_ in zip(*(it.to_pylist() for it in quads.columns()[:3]), strict=True)
+        )

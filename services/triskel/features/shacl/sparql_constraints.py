@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.readers import check_iri
-from triskel.core.rdf.terms import Term, is_literal, literal, split_literal
+from triskel.core.rdf.terms import FALSE, Term, is_literal, literal, split_literal
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Call, Expression, Var
 from triskel.core.sparql.parser import parse_query
@@ -105,8 +105,8 @@ class SparqlCompiler:
             raise source.ill_formed("$PATH may only be the predicate of a triple pattern, in a property shape")
         texts = [_filled_in(message, constants) for message in messages]
         if not is_ask and _MESSAGE in in_scope(pattern):
-            others = (Call("IF", (Call("BOUND", (_MESSAGE,)), _NEVER_BOUND, text)) for text in texts[1:])
-            texts = [Call("COALESCE", (_MESSAGE, texts[0])), *others]
+            has_own = Call("COALESCE", (Call("ISLITERAL", (_MESSAGE,)), FALSE))
+            texts = [Call("IF", (has_own, _NEVER_BOUND if at else _MESSAGE, text)) for at, text in enumerate(texts)]
         return Sparql(pattern, is_ask, None if arguments else source.node, component=component, messages=tuple(texts))
 
     def _parse(self, source: Parameters, may_ask: bool) -> a.Query:

@@ -6,7 +6,7 @@ from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import orjson
 import xxhash
@@ -23,8 +23,7 @@ from triskel.features.shacl.compiler import compile_shapes
 from triskel.features.shacl.dependencies import Dependencies
 from triskel.features.shacl.enforceable import check_enforceable
 from triskel.features.shacl.shapes import Shapes
-from triskel.features.shacl.shapes_graph import ShapesGraph
-from triskel.features.shacl.validation import ShapesDocument, following_nesting
+from triskel.features.shacl.shapes_graph import ShapesDocument, ShapesGraph
 from triskel.features.shacl.vocabulary import SH
 from triskel.router.service import Router
 
@@ -36,7 +35,6 @@ MOST_BYTES_IN_ALL = 256 << 10
 _ENTRY_PREFIX = "shapes:"
 _FORMAT = 1
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}")
-_AS_STORED = Document("the stored shapes", TURTLE.name)
 _ANY_SIZE = 1 << 62
 
 
@@ -52,7 +50,7 @@ class StoredShapes:
         return lzma.decompress(b64decode(self.packed_turtle))
 
     def graph(self) -> ShapesGraph:
-        return ShapesGraph.read(self.turtle, _AS_STORED, _ANY_SIZE)
+        return _read(self.turtle)
 
     @cached_property
     def shapes(self) -> Shapes:
@@ -68,50 +66,77 @@ def pack(turtle: bytes, enforce: bool, graphs: Sequence[Term]) -> str:
     return orjson.dumps({"format": _FORMAT, "turtle": packed, "enforce": enforce, "graphs": graphs}).decode()
 
 
-@lru_cache(maxsize=1024)
 def _unpack(entry: str) -> StoredShapes:
-    """The cache also keeps what has been compiled."""
     content = orjson.loads(entry)
     if content["format"] > _FORMAT:
         raise LaterFormat.of("A stored shapes graph", content["format"], _FORMAT)
     return StoredShapes(content["turtle"], content["enforce"], tuple(content["graphs"]))
 
 
-def all_in(metadata: Mapping[str, str]) -> dict[str, StoredShapes]:
-    keys = sorted(key for key in metadata if key.startswith(_ENTRY_PREFIX))
-    return {key.removeprefix(_ENTRY_PREFIX): _unpack(metadata[key]) for key in keys}
+class ShapesCatalog:
+    """Reads and changes a store's shapes. It keeps the current ones, so that each is compiled only once."""
 
+    def __init__(self, router: Router) -> None:
+        self.router = router
+        self._by_entry: dict[str, StoredShapes] = {}
 
-def get(router: Router, name: str) -> StoredShapes:
-    if (entry := router.metadata().get(_ENTRY_PREFIX + name)) is None:
-        raise NotFound(f"There are no stored shapes named {name!r}. GET /shapes lists them.")
-    return _unpack(entry)
+    def all_in(self, metadata: Mapping[str, str]) -> dict[str, StoredShapes]:
+        entries, known = _entries(metadata), self._by_entry
+        self._by_entry = known = {entry: known.get(entry) or _unpack(entry) for entry in entries.values()}
+        return {name: known[entry] for name, entry in entries.items()}
 
+    def get(self, name: str) -> StoredShapes:
+        if (found := self.all_in(self.router.metadata()).get(name)) is None:
+            raise _unknown(name)
+        return found
 
-def listing(router: Router) -> list[dict[str, object]]:
-    return [
-        {"name": name, "enforce": it.enforce, "graphs": [graph.strip("<>") for graph in it.graphs]}
-        for name, it in all_in(router.metadata()).items()
-    ]
+    def listing(self) -> list[dict[str, object]]:
+        return [
+            {"name": name, "enforce": it.enforce, "graphs": [graph.strip("<>") for graph in it.graphs]}
+            for name, it in self.all_in(self.router.metadata()).items()
+        ]
 
-
-def put(
-    router: Router, name: str, sent: ShapesDocument, enforce: bool, graphs: Sequence[Term], budget: Budget
-) -> tuple[int, Sequence[str]]:
-    """Add or replace shapes. Returns the version that holds them, and their warnings."""
-    if not _NAME.fullmatch(name):
-        raise BadRequest("The name of stored shapes is up to 100 letters, digits, dots, dashes and underscores.")
-    graph = sent.read(router)
-    with following_nesting():
-        shapes = compile_shapes(graph, budget)
+    def put(
+        self, name: str, sent: ShapesDocument, enforce: bool, graphs: Sequence[Term], budget: Budget
+    ) -> tuple[int, Sequence[str]]:
+        """Add or replace shapes. Returns the version that holds them, and their warnings."""
+        if not _NAME.fullmatch(name):
+            raise BadRequest("The name of stored shapes is up to 100 letters, digits, dots, dashes and underscores.")
+        shapes = compile_shapes(graph := sent.read(self.router.settings.max_query_length), budget)
         if enforce:
-            check_enforceable(router, shapes, graph, budget)
-    return _set(router, name, pack(_as_turtle(sent.content, graph), enforce, graphs), budget), shapes.warnings
+            check_enforceable(self.router, shapes, graph, budget)
+        return self._set(name, pack(_as_turtle(sent.content, graph), enforce, graphs), budget), shapes.warnings
+
+    def delete(self, name: str, budget: Budget) -> int:
+        if name not in _entries(self.router.metadata()):
+            raise _unknown(name)
+        return self._set(name, None, budget)
+
+    def _set(self, name: str, entry: str | None, budget: Budget) -> int:
+        while True:
+            metadata = self.router.metadata()
+            after = {it: text for it, text in (_entries(metadata) | {name: entry}).items() if text is not None}
+            if entry and sum(len(it) + len(text) for it, text in after.items()) > MOST_BYTES_IN_ALL:
+                raise TooLarge(
+                    f"The stored shapes may take {MOST_BYTES_IN_ALL >> 10} KiB in all, once compressed. "
+                    "Remove some, or send these with each validation."
+                )
+            enforced = sorted(it + text for it, text in after.items() if _unpack(text).enforce)
+            digest = xxhash.xxh3_128_hexdigest("".join(enforced).encode()) if enforced else None
+            changed = {_ENTRY_PREFIX + name: entry, ENFORCED_KEY: digest}
+            with suppress(WriteConflict):
+                expects = {ENFORCED_KEY: metadata.get(ENFORCED_KEY)}
+                return self.router.writer.commit(budget, metadata=changed, expects=expects)
+            budget.check()
 
 
-def delete(router: Router, name: str, budget: Budget) -> int:
-    get(router, name)
-    return _set(router, name, None, budget)
+def _entries(metadata: Mapping[str, str]) -> dict[str, str]:
+    keys = sorted(key for key in metadata if key.startswith(_ENTRY_PREFIX))
+    return {key.removeprefix(_ENTRY_PREFIX): metadata[key] for key in keys}
+
+
+def _unknown(name: str) -> NotFound:
+    return NotFound(f"There are no stored shapes named {name!r}. GET /shapes lists them.")
 
 
 def statements_of(graph: ShapesGraph) -> Statements:
@@ -119,27 +144,13 @@ def statements_of(graph: ShapesGraph) -> Statements:
     return Statements(iter([Batch(len(graph.triples), columns)] if columns else []), prefixes={"sh": SH})
 
 
+def _read(turtle: bytes) -> ShapesGraph:
+    return ShapesDocument(turtle, Document("the stored shapes", TURTLE.name)).read(_ANY_SIZE)
+
+
 def _as_turtle(content: bytes, graph: ShapesGraph) -> bytes:
     """Keep a document as it was written, with its comments, if it is Turtle that needs no base."""
     with suppress(BadRequest, UnicodeDecodeError):
-        if "\0" not in content.decode() and ShapesGraph.read(content, _AS_STORED, _ANY_SIZE).triples == graph.triples:
+        if "\0" not in content.decode() and _read(content).triples == graph.triples:
             return content
     return b"".join(write(statements_of(graph), TURTLE))
-
-
-def _set(router: Router, name: str, entry: str | None, budget: Budget) -> int:
-    key = _ENTRY_PREFIX + name
-    while True:
-        before = router.metadata()
-        after = {it: text for it, text in (before | {key: entry}).items() if it.startswith(_ENTRY_PREFIX) and text}
-        if entry and sum(len(it) + len(text) for it, text in after.items()) > MOST_BYTES_IN_ALL:
-            raise TooLarge(
-                f"The stored shapes may take {MOST_BYTES_IN_ALL >> 10} KiB in all, once compressed. "
-                "Remove some, or send these with each validation."
-            )
-        enforced = sorted(it + text for it, text in after.items() if _unpack(text).enforce)
-        digest = xxhash.xxh3_128_hexdigest("".join(enforced).encode()) if enforced else None
-        with suppress(WriteConflict):
-            expects = {ENFORCED_KEY: before.get(ENFORCED_KEY)}
-            return router.writer.commit(budget, metadata={key: entry, ENFORCED_KEY: digest}, expects=expects)
-        budget.check()

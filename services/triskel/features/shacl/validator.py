@@ -17,7 +17,7 @@ from triskel.core.sparql.algebra import Var
 from triskel.core.sparql.variables import in_scope
 from triskel.errors import BadRequest
 from triskel.features.shacl import shapes as s
-from triskel.features.shacl.data_graph import DataGraph, TargetFinder
+from triskel.features.shacl.data_graph import FEW_NODES, DataGraph, TargetFinder, table_of
 from triskel.features.shacl.node_sets import contains, occurrences, places_in, union
 from triskel.features.shacl.prebinding import Prebinder
 from triskel.features.shacl.shapes import PATH, THIS, VALUE, Constraint, Shape, Shapes
@@ -56,6 +56,7 @@ class Validator:
     def __init__(self, data: DataGraph) -> None:
         self.data = data
         self._fixed_points: dict[frozenset[Shape], _FixedPoint] = {}
+        self._verdicts: dict[tuple[Shape, bytes], Mask] = {}
 
     def validate(self, shapes: Shapes) -> Iterator[Results]:
         for shape, nodes in self.focus_nodes(shapes.targeted):
@@ -97,7 +98,13 @@ class Validator:
         """Return which of the nodes conform to a shape."""
         if not len(nodes) or not shape.constraints:
             return np.ones(len(nodes), np.bool_)
-        return self._conform_recursively(shape, nodes) if shape.cycle else self._pass_constraints(shape, nodes)
+        if shape.cycle:
+            return self._conform_recursively(shape, nodes)
+        if len(nodes) > FEW_NODES:
+            return self._pass_constraints(shape, nodes)
+        if (key := (shape, nodes.tobytes())) not in self._verdicts:
+            self._verdicts[key] = self._pass_constraints(shape, nodes)
+        return self._verdicts[key].copy()
 
     def _pass_constraints(self, shape: Shape, nodes: Ids) -> Mask:
         values, passed = ValueNodes(self.data, shape.path, nodes), np.ones(len(nodes), np.bool_)
@@ -203,14 +210,14 @@ class Validator:
 
     def _not_allowed(self, allowed: tuple[str, ...], values: ValueNodes) -> Table:
         pattern = a.Filter(a.Bgp((a.Triple(THIS, PATH, VALUE),)), a.Call("NOT IN", (PATH, *allowed)))
-        triples = self.data.solve_for(values.terms.ids, pattern, (THIS, PATH, VALUE))
+        triples = self.data.solve_for(table_of(values.terms.ids), pattern, (THIS, PATH, VALUE))
         triples = triples.with_column(_OTHER, triples[THIS]).without(THIS)
         owners = Table({THIS: values.pairs[THIS], _OTHER: values.pairs[VALUE]}, values.pairs.size)
         return collect(join(owners, triples, self.data.budget), self.data.budget).without(_OTHER)
 
     def _selected(self, shape: Shape, constraint: s.Sparql, focus: Ids) -> Table:
         variables = in_scope(constraint.pattern)
-        pattern = Prebinder(Table({THIS: focus}, len(focus)), self.data.solve).bind(constraint.pattern)
+        pattern = Prebinder(table_of(focus), self.data.solve).bind(constraint.pattern)
         table = self.data.solve(pattern, variables).select(variables)
         if (table[_FAILURE] == self.data.hasher.id(TRUE)).any():
             raise BadRequest(f"Validation failed: a SPARQL constraint of {short(shape.node)} gave ?failure as true.")

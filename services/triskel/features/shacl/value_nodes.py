@@ -1,12 +1,11 @@
 """The value nodes of a set of focus nodes, and the tests that need their text."""
 
-from functools import cached_property
-
 import numpy as np
 import pyarrow.compute as pc
 
 from triskel.core.datalog.datatypes import outside
 from triskel.core.engine.expressions import evaluate, holds
+from triskel.core.engine.expressions.columns import view
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
 from triskel.core.rdf.ids import Ids, Mask, Positions, Texts, are_literals, as_texts
@@ -16,7 +15,7 @@ from triskel.core.rdf.values.readings import NO_ZONE, OTHER, Readings, read
 from triskel.core.rdf.values.scalars import PARSERS, value_of
 from triskel.core.sparql.algebra import Call, Expression, Path, Var
 from triskel.core.storage.ranges import distinct_sorted, stable_order
-from triskel.features.shacl.data_graph import DataGraph
+from triskel.features.shacl.data_graph import DataGraph, table_of
 from triskel.features.shacl.node_sets import places_in
 from triskel.features.shacl.shapes import THIS, VALUE
 
@@ -40,11 +39,11 @@ class Terms:
         """The position in `ids` of each row of the column."""
         self.codes[order] = is_first.cumsum() - 1
 
-    @cached_property
+    @view
     def texts(self) -> Texts:
         return self._data.texts(self.ids)
 
-    @cached_property
+    @view
     def readings(self) -> Readings:
         return read(self.texts)
 
@@ -111,12 +110,12 @@ class ValueNodes:
         self.pairs = Table({THIS: focus, VALUE: focus}, len(focus)) if path is None else data.follow(path, focus)
         self._data = data
 
-    @cached_property
+    @view
     def rows(self) -> Positions:
         """The position in `focus` of each pair's focus node."""
         return places_in(self.focus, self.pairs[THIS])
 
-    @cached_property
+    @view
     def terms(self) -> Terms:
         return Terms(self._data, self.pairs[VALUE])
 
@@ -129,4 +128,4 @@ class ValueNodes:
         return self.pairs.slice(0, 0) if passed.all() else self.pairs.where(~passed[self.terms.codes])
 
     def focus_where(self, mask: Mask) -> Table:
-        return Table({THIS: self.focus}, len(self.focus)).where(mask)
+        return table_of(self.focus).where(mask)
