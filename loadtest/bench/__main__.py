@@ -32,6 +32,7 @@ from loadtest.bench.sections import (
     reasoning,
     scale,
     search,
+    shacl,
     startup,
     turtle,
     writes,
@@ -56,6 +57,7 @@ SECTIONS = {
     "facets-scale": facets_scale,
     "anytime": anytime,
     "matching": matching,
+    "shacl": shacl,
     "startup": startup,
 }
 

@@ -14,6 +14,7 @@ from typing import BinaryIO
 import pyoxigraph
 
 from loadtest.bench.errors import BenchError
+from loadtest.bench.shacl.shop import Shop
 
 UB = "http://swat.cse.lehigh.edu/onto/univ-bench.owl#"
 
@@ -116,6 +117,10 @@ class Datasets:
             pyoxigraph.serialize(triples, output, pyoxigraph.RdfFormat.TURTLE, prefixes=PREFIXES)
 
         return self._cached(f"{workload.file.stem}.ttl", write)
+
+    def shop(self, people: int) -> Path:
+        lines = (f"{entity}\n".encode() for entity in Shop(people).turtle())
+        return self._cached(f"shop-{people}.ttl", lambda output: output.writelines(lines))
 
     def _cached(self, name: str, write: Callable[[BinaryIO], None]) -> Path:
         file = self._cache / name
