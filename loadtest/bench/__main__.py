@@ -28,6 +28,7 @@ from loadtest.bench.sections import (
     facets_scale,
     lubm,
     matching,
+    operators,
     real,
     reasoning,
     scale,
@@ -43,6 +44,7 @@ from loadtest.bench.stores import virtuoso
 SECTIONS = {
     "lubm": lubm,
     "real": real,
+    "operators": operators,
     "turtle": turtle,
     "writes": writes,
     "concurrent": concurrent,
@@ -78,12 +80,18 @@ def parse_arguments() -> argparse.Namespace:
     add("--quick", action="store_true", help="a smoke test on small data, whose figures mean little")
     add("--copies", type=int, action="append", metavar="N", help="sizes for `scale` (default: 10; 58 is 100M triples)")
     add("--no-virtuoso", action="store_true", help="leave Virtuoso out")
+    add("--all-peers", action="store_true", help="in `operators`, also Oxigraph and Fuseki, which needs Java and Maven")
+    add("--only", default="", metavar="REGEX", help="in `operators`, only the matching queries, such as nomisma/join")
     add("--data", type=Path, default=os.environ.get("TRISKEL_TEST_DATA"), help="default: $TRISKEL_TEST_DATA")
     cache = os.environ.get("TRISKEL_BENCH_CACHE", Path(gettempdir(), "triskel-bench"))
     add("--cache", type=Path, default=cache, help="for unpacked data and stores; also $TRISKEL_BENCH_CACHE")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}; there are {', '.join(SECTIONS)}")
+    try:
+        re.compile(arguments.only)
+    except re.error as error:
+        parser.error(f"--only is not a regular expression: {error}")
     if not (arguments.data and (arguments.data / "lubm").is_dir()):
         parser.error("--data or TRISKEL_TEST_DATA must name the folder that holds lubm/ and real/")
     return arguments
@@ -119,7 +127,8 @@ def main() -> int:
         began = perf_counter()
         report.say(f"## {name}\n\n{(SECTIONS[name].__doc__ or '').strip()}")
         with ExitStack() as cleanup:
-            run = Run(datasets, report, cache, cleanup, arguments.quick, copies, virtuoso_version is not None)
+            choices = (arguments.quick, copies, virtuoso_version is not None, arguments.all_peers, arguments.only)
+            run = Run(datasets, report, cache, cleanup, *choices)
             try:
                 SECTIONS[name].measure(run)
             except (BenchError, OSError) as error:

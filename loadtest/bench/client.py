@@ -57,16 +57,20 @@ class Connection:
         self._incoming = _Incoming()
         self.socket = self._connect()
 
-    def exchange(self, message: bytes, file: Path | None = None) -> Reply:
+    def exchange(self, message: bytes, file: Path | None = None, timeout: float = TIMEOUT) -> Reply:
+        """Raises `TimeoutError` if the reply is not complete after about `timeout` seconds."""
         if self._hung_up():
             self.socket.close()
             self.socket = self._connect()
+        if self.socket.gettimeout() != timeout:
+            self.socket.settimeout(timeout)
         self.send(message)
         if file:
             with file.open("rb") as body:
                 self.socket.sendfile(body)
         while (reply := self.receive()) is None:
-            pass
+            if perf_counter() - self._incoming.began > timeout:
+                raise TimeoutError
         return reply
 
     def send(self, message: bytes) -> None:

@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 import pyoxigraph
 
+from loadtest.bench.copies import codex_copies, music_copies, nomisma_copies
 from loadtest.bench.errors import BenchError
 from loadtest.bench.shacl.shop import Shop
 
@@ -31,8 +32,15 @@ REAL_FILES = (
 
 PREFIXES = {
     "ub": UB,
+    "dct": "http://purl.org/dc/terms/",
+    "foaf": "http://xmlns.com/foaf/0.1/",
+    "geo": "http://www.w3.org/2003/01/geo/wgs84_pos#",
+    "music": "http://stardog.com/tutorial/",
     "nm": "http://nomisma.org/id/",
+    "nmo": "http://nomisma.org/ontology#",
+    "org": "http://www.w3.org/ns/org#",
     "prov": "http://www.w3.org/ns/prov#",
+    "rdf": "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
     "rdfs": "http://www.w3.org/2000/01/rdf-schema#",
     "skos": "http://www.w3.org/2004/02/skos/core#",
     "wd": "http://www.wikidata.org/entity/",
@@ -110,6 +118,26 @@ class Datasets:
 
         file = self._cached("real.nt" if whole else "real-small.nt", write)
         return Workload("real data", file, _queries_in(Path(__file__).with_name("queries")), {})
+
+    def nomisma(self, copies: int) -> Path:
+        """Renamed copies of all of Nomisma: many labels, blank nodes and skew. Ten hold 6,427,532 triples."""
+
+        def write(output: BinaryIO) -> None:
+            triples = gzip.decompress(self.packed("real/nomisma/nomisma-full.nt.gz").read_bytes())
+            output.writelines(nomisma_copies(triples, copies))
+
+        return self._cached(f"nomisma-x{copies}.nt", write)
+
+    def wikidata(self, copies: int) -> Path:
+        """Renamed copies of CoDEx-M, and three times as many of the music: dense links, numbers, dates, long texts."""
+
+        def write(output: BinaryIO) -> None:
+            codex = gzip.decompress(self.packed("real/wikidata/codex-m.nt.gz").read_bytes())
+            output.writelines(codex_copies(codex, copies))
+            turtle = gzip.decompress(self.packed("real/music/music.ttl.gz").read_bytes())
+            output.writelines(music_copies(turtle, 3 * copies))
+
+        return self._cached(f"wikidata-x{copies}.nt", write)
 
     def turtle(self, workload: Workload) -> Path:
         def write(output: BinaryIO) -> None:

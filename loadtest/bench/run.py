@@ -1,5 +1,6 @@
 """What a section is given: the data, the report, and stores that are stopped and deleted when it ends."""
 
+import re
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TypeVar
 
 from loadtest.bench.datasets import Datasets, Workload
 from loadtest.bench.report import Report
+from loadtest.bench.stores.fuseki import Fuseki, fetch_jars
 from loadtest.bench.stores.oxigraph import Oxigraph
 from loadtest.bench.stores.server import Server
 from loadtest.bench.stores.triskel import Triskel
@@ -25,6 +27,12 @@ class Run:
     quick: bool
     copies: list[int]
     with_virtuoso: bool
+    all_peers: bool
+    only: str
+    """A regular expression. Where a section has named cases, it runs those that match."""
+
+    def wants(self, case: str) -> bool:
+        return re.search(self.only, case) is not None
 
     def lubm(self) -> Workload:
         return self.datasets.lubm(1 if self.quick else 10)
@@ -38,11 +46,15 @@ class Run:
     def oxigraph(self) -> Oxigraph:
         return self._keep(Oxigraph("Oxigraph", self._folder()))
 
+    def virtuoso(self) -> Virtuoso:
+        return self._keep(Virtuoso("Virtuoso", self._folder()))
+
+    def fuseki(self) -> Fuseki:
+        return self._keep(Fuseki("Fuseki", self._folder(), fetch_jars(self.scratch)))
+
     def peers(self) -> list[Server]:
         """Oxigraph comes first: its answers are the reference."""
-        if self.with_virtuoso:
-            return [self.oxigraph(), self._keep(Virtuoso("Virtuoso", self._folder()))]
-        return [self.oxigraph()]
+        return [self.oxigraph(), self.virtuoso()] if self.with_virtuoso else [self.oxigraph()]
 
     def _folder(self) -> Path:
         return Path(self.cleanup.enter_context(TemporaryDirectory(prefix="store-", dir=self.scratch)))

@@ -1,12 +1,13 @@
 """What every measured store has: a folder, a server process and a SPARQL endpoint."""
 
+import os
 import signal
 import socket
 import subprocess
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from time import perf_counter, sleep
@@ -38,6 +39,20 @@ def time_command(*command: str | Path) -> float:
     return perf_counter() - began
 
 
+@contextmanager
+def _confined_to(cores: int | None) -> Iterator[None]:
+    """Sets the CPU affinity that a process started meanwhile inherits."""
+    if cores is None:
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[-cores:])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
 class Server(ABC):
     endpoint = "/sparql?"
 
@@ -60,10 +75,10 @@ class Server(ABC):
         """A request that succeeds once the server is ready."""
         return self.query_request("ASK {}")
 
-    def start(self) -> float:
-        """Returns the seconds until the server is ready."""
+    def start(self, cores: int | None = None) -> float:
+        """Returns the seconds until the server is ready. With `cores`, it can use only so many."""
         began, log = perf_counter(), self.folder / "server.log"
-        with log.open("ab") as output:
+        with log.open("ab") as output, _confined_to(cores):
             self._process = subprocess.Popen(self.command(), cwd=self.folder, stdout=output, stderr=output)
         while self._process.poll() is None and perf_counter() - began < STARTUP_TIMEOUT:
             with suppress(OSError, BenchError):
@@ -73,13 +88,13 @@ class Server(ABC):
             sleep(0.01)
         raise BenchError(f"{self.name} did not start: {log.read_text(errors='replace')[-1000:]}")
 
-    def stop(self) -> None:
+    def stop(self, timeout: float = 60) -> None:
         if self._process is None:
             return
         family = self._family()
         self._process.send_signal(signal.SIGTERM)
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(60)
+            self._process.wait(timeout)
         for straggler in family:
             with suppress(psutil.NoSuchProcess):
                 straggler.kill()
