@@ -22,6 +22,10 @@ store:
   partitions: 256
   # none, rdfs or owl-rl. With reasoning, the default graph is the union of all graphs.
   reasoning: owl-rl
+  # Datasets to make beside `default`, by name, as in `sales: {reasoning: rdfs, unionDefaultGraph: true}` or `hr: {}`.
+  # The other options are datatypeAxioms, createSilent, textIndex and autoRank. One that is left out takes the store's
+  # value when the dataset is made. Taking a name out of this list does not drop the dataset.
+  datasets: {}
   # Refuse every write.
   readOnly: false
   # Any other setting of `triskel service`, by the name of its flag, as in `client-timeout: 120` or
@@ -126,7 +130,7 @@ rollout:
 backup:
   enabled: false
   schedule: "0 2 * * *"
-  # How many backups to keep. Older ones are deleted after a new one is whole.
+  # How many backups of each dataset to keep. Older ones are deleted after a new one is whole.
   keep: 7
   # A PersistentVolumeClaim to write to. If empty, the chart makes one that outlives the release.
   existingClaim: ""

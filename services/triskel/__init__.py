@@ -1,5 +1,6 @@
 """Triskel, an open, distributed RDF store. The names in `__all__` are public, and every other module is internal."""
 
+import gc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,14 @@ _MODULES = {"Client": "client", "Loaded": "replies", "TriskelStore": "rdflib_sto
 
 def __getattr__(name: str) -> object:
     """The client is imported on first use: the command and the services have no need of rdflib."""
-    if name in _MODULES:
-        return getattr(import_module(f"triskel.client.{_MODULES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    # The imports make many objects and no garbage, and the collector would take a quarter of their time.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        found = globals()[name] = getattr(import_module(f"triskel.client.{_MODULES[name]}"), name)
+    finally:
+        if was_collecting:
+            gc.enable()
+    return found

@@ -6,9 +6,11 @@ What a client did is read back over plain HTTP, and compared with Oxigraph's rea
 import hashlib
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote_plus, unquote_plus
 
+import httpx
 import pyoxigraph as ox
 import pytest
 
@@ -58,20 +60,24 @@ def java(jars):
 
 @pytest.fixture(scope="module", params=[serve, cluster])
 def wiring(request, java, tmp_path_factory):
-    with request.param(tmp_path_factory.mktemp("java")) as server:
+    with request.param(tmp_path_factory.mktemp("java"), "--datasets", "team") as server:
         yield server
 
 
-@pytest.fixture
-def server(wiring):
-    wiring.http.put("/store?all&format=trig", content=BYSTANDER).raise_for_status()
-    return wiring
+@pytest.fixture(params=["/sparql", "/ds/team"])
+def server(request, wiring):
+    """With its SPARQL endpoint as its URL. That of a dataset is the dataset's own, as in Fuseki."""
+    with httpx.Client(
+        base_url=wiring.url + request.param.removesuffix("/sparql"), trust_env=False, timeout=120
+    ) as http:
+        http.put("/store?all&format=trig", content=BYSTANDER).raise_for_status()
+        yield replace(wiring, url=wiring.url + request.param, http=http)
 
 
 @pytest.fixture(params=["jena", "rdf4j"])
 def client(request, java, server):
     def call(operation, text="", graph=""):
-        fields = (request.param, f"{server.url}/sparql", operation, graph, str(text))
+        fields = (request.param, server.url, operation, graph, str(text))
         print(*map(quote_plus, fields), sep="\t", file=java.stdin, flush=True)
         outcome, _, result = java.stdout.readline().rstrip("\n").partition("\t")
         if outcome != "ok":

@@ -55,6 +55,8 @@ class Rig:
         self.urls = [f"http://{self.host(name)}:{port}" for name, port in self._ports.items()]
         self.start(*self.shards, *INGESTS, *ROUTERS)
         self.settle()
+        if settings.datasets:
+            eventually(lambda: http.get(f"{self.urls[0]}/readyz").is_success, TIMEOUT)
 
     def host(self, name):
         return programs.LOOPBACK

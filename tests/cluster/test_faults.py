@@ -1,6 +1,7 @@
 """Writers and readers go through two routers while every part of the cluster fails in turn, and lose nothing.
 
-The log is on three brokers of Apache Kafka, with replication 3.
+They use two datasets, while a third is made and dropped again and again. The log is on three brokers of Apache Kafka,
+with replication 3.
 `TRISKEL_CHAOS=long` goes through the faults several times, and `TRISKEL_CHAOS_SEED` changes their order and victims.
 """
 
@@ -11,12 +12,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
+from itertools import cycle
 
 import pytest
 
 from tests.cluster.backing import eventually
 from tests.cluster.rig import INGESTS, ROUTERS, TIMEOUT, rig, rows_of, state_of
-from tests.cluster.traffic import OBJECTS, PREDICATES, QUERIES, traffic
+from tests.cluster.traffic import OBJECTS, PREDICATES, QUERIES, making_and_dropping, traffic
 from triskel.cluster.log.kafka.log import KafkaLog
 from triskel.cluster.partitioning.regions import SMALLEST_PIECE
 from triskel.cluster.rpc.http.wire import SILENCE_SECONDS
@@ -27,6 +29,7 @@ pytestmark = pytest.mark.slow
 ROUNDS = 6 if os.environ.get("TRISKEL_CHAOS") == "long" else 1
 SEED = int(os.environ.get("TRISKEL_CHAOS_SEED", "1"))
 PAST_SILENCE = SILENCE_SECONDS + 0.5
+_TOPIC_SUFFIXES = cycle(["-datasets", ""])
 
 
 def during(outage, seconds):
@@ -152,7 +155,8 @@ def flush_redis_under_hot_terms(cluster, chance):
 
 
 def leader_of_commits(kafka, cluster):
-    return kafka.leader(f"{cluster.settings.prefix}-commits")
+    """The leader of the dataset default's commits or of the others', by turns."""
+    return kafka.leader(f"{cluster.settings.prefix}-commits{next(_TOPIC_SUFFIXES)}")
 
 
 def pause_the_leading_broker(kafka, cluster, chance):
@@ -195,7 +199,12 @@ FAULTS = [
 def test_no_fault_loses_tears_or_reorders_a_write(tmp_path, kafka):
     chance = random.Random(SEED)
     faults = [*map(partial, FAULTS), *(partial(fault, kafka) for fault in BROKER_FAULTS)]
-    with rig(tmp_path, kafka=kafka.address, kafka_replication=3) as cluster, traffic(cluster.urls, SEED) as clients:
+    with (
+        rig(tmp_path, kafka=kafka.address, kafka_replication=3, datasets="second") as cluster,
+        traffic(cluster.urls, SEED, clients=2) as clients,
+        traffic([f"{url}/ds/second" for url in cluster.urls], SEED + 1, clients=2) as second,
+        making_and_dropping(cluster.urls, "third", SEED) as dropped,
+    ):
         for _ in range(ROUNDS):
             for fault in chance.sample(faults, len(faults)):
                 print(f"{time.strftime('%X')} ({time.monotonic():.3f}) {fault.func.__name__}")
@@ -203,8 +212,14 @@ def test_no_fault_loses_tears_or_reorders_a_write(tmp_path, kafka):
                 kafka.settle()
                 cluster.settle()
                 clients.progress()
-    history = clients.history
-    print(f"Seed {SEED}: {len(history.writes)} writes, {len(history.reads)} reads, {len(clients.failures)} refused.")
+                second.progress()
+        assert dropped
+        eventually(lambda: not any(list((tmp_path / it).glob(f"datasets/{dropped[0]}")) for it in cluster.shards))
+    for it in (clients, second):
+        print(
+            f"Seed {SEED}: {len(it.history.writes)} writes, {len(it.history.reads)} reads, {len(it.failures)} refused."
+        )
+    print(f"The third dataset was made and dropped {len(dropped)} times.")
 
 
 @pytest.mark.timeout(600)

@@ -70,6 +70,45 @@ def traffic(urls, seed=0, clients=CLIENTS, timeout=None):
     assert not (wrong := violations(busy.history)[:10] + busy.errors[:10]), "\n".join(wrong)
 
 
+@contextmanager
+def making_and_dropping(urls, name, seed=0):
+    """Makes, fills and drops a dataset for as long as the block, and yields the list of the ids that it has had.
+
+    Each step goes through any router, and is repeated until it is answered. Each namesake has to start empty.
+    """
+    chance, done, dropped = random.Random(seed), threading.Event(), []
+
+    def answer(method, path, **request):
+        def attempt():
+            response = http.request(method, chance.choice(urls) + path, **request)
+            return response if response.status_code != 503 else None
+
+        return eventually(attempt, 2 * TIMEOUT, [httpx.TransportError], every=0.2)
+
+    def written():
+        return sorted(parts_in(answer("POST", f"/ds/{name}", data={"query": QUERIES["by scan"]})))
+
+    def keep_going():
+        while not done.wait(chance.uniform(1, 3)):
+            made, number = answer("PUT", f"/admin/datasets/{name}").raise_for_status().json(), len(dropped)
+            assert made["id"] not in dropped
+            assert written() == []
+            answer("POST", f"/ds/{name}", data={"update": _update(number, None, False)}).raise_for_status()
+            assert written() == [(number, part) for part in range(PARTS)]
+            # An attempt that got no reply may have dropped it already.
+            assert answer("DELETE", f"/admin/datasets/{name}").status_code in (204, 404)
+            assert answer("GET", f"/ds/{name}/status").status_code == 404
+            dropped.append(made["id"])
+
+    with httpx.Client(timeout=TIMEOUT, trust_env=False) as http, ThreadPoolExecutor(1) as pool:
+        running = pool.submit(keep_going)
+        try:
+            yield dropped
+        finally:
+            done.set()
+            running.result()
+
+
 class Traffic:
     def __init__(self, http, urls, timeout=None):
         self.timeout = timeout

@@ -81,7 +81,6 @@ def test_what_one_router_acknowledges_the_other_sees(cluster):
 
 def test_an_idle_dataset_is_trimmed_and_follows_the_shards(tmp_path):
     with rig(tmp_path, dataset_idle=0.5, keep_changes=0, datasets="idle,dropped") as cluster:
-        eventually(lambda: cluster.http.get(f"{cluster.urls[0]}/readyz").is_success)
         idle, dropped = create(cluster, "idle"), create(cluster, "dropped")
         for name in ("idle", "dropped"):
             load(cluster, name, TRIPLES)

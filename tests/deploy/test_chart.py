@@ -13,6 +13,7 @@ from tests.deploy.api_server import api_server
 from tests.deploy.chart import NAME, ROOT, of_kind, pod_templates, promql_of, render, require_helm, tier_of, values_file
 from tests.deploy.permissions import may_connect, selects
 from tests.deploy.pods import variables_of
+from triskel.cluster.datasets.definitions import declared_datasets
 from triskel.settings import Settings
 
 SERVICES = ("router", "ingest", "reasoner", "shard", "ranker")
@@ -28,6 +29,7 @@ EVERYTHING = {
     "image": {"prefix": "registry.example.org/rdf", "tag": "1", "pullSecrets": ["pull"]},
     "store": {
         "readOnly": True,
+        "datasets": {"sales": {"reasoning": "rdfs", "unionDefaultGraph": False}, "hr": {}},
         "settings": {
             "max-query-length": 5_000_000,
             "union-default-graph": True,
@@ -70,6 +72,13 @@ def settings_of(objects, tier, monkeypatch):
     }
     monkeypatch.setattr(os, "environ", variables)
     return Settings()
+
+
+def test_the_routers_are_given_the_datasets(monkeypatch):
+    with pytest.raises(HelmError, match="Sales"):
+        render({"store": {"datasets": {"Sales": {}}}})
+    declared = declared_datasets(settings_of(render(EVERYTHING), "router", monkeypatch))
+    assert declared == {"sales": {"reasoning": "rdfs", "union_default_graph": False}, "hr": {}}
 
 
 @pytest.mark.parametrize("name", VALUES)

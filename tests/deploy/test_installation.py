@@ -215,9 +215,11 @@ def test_the_backup_job_keeps_the_newest_backups(release):
     volume.mkdir()
     for name in ("triskel-20010101T000000Z.backup", "triskel-20020101T000000Z.backup", "notes.txt"):
         (volume / name).touch()
+    release.http.put("/admin/datasets/sales").raise_for_status()
     pod = release.cluster.run(f"{NAME}-backup", pod_templates(release.cluster.objects)["backup"])
     assert pod.succeeds(), pod.log()
-    metadata, older, new = sorted(volume.iterdir())
+    datasets, metadata, older, new = sorted(volume.iterdir())
+    assert [it.stat().st_size < 1000 for it in (datasets / "sales").glob("triskel-*Z.backup")] == [True]
     assert (metadata.name, older.name) == ("notes.txt", "triskel-20020101T000000Z.backup")
     assert new.stat().st_size > 100_000
 

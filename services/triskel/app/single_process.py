@@ -5,14 +5,17 @@ import re
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import xxhash
 
 from triskel.app.data_folder import lock_data_folder
-from triskel.app.datasets.local import LocalDatasets
+from triskel.app.datasets.local import FolderDirectory, LocalDatasets, settings_of
 from triskel.app.process import tune_process
 from triskel.app.wiring import STATELESS, make_router, make_router_app, make_shard, make_stateless
+from triskel.cluster.datasets.definitions import DatasetOptions, Definition
+from triskel.cluster.datasets.folders import DatasetFolders
 from triskel.cluster.log.file.log import FileLog
 from triskel.cluster.membership.local import LocalRegistry
 from triskel.cluster.membership.members import Membership
@@ -31,6 +34,7 @@ from triskel.ranker.run import asserted_quads
 from triskel.router.service import Router
 from triskel.settings import Settings
 from triskel.shard.service import Shard
+from triskel.web.dataset_paths import check_dataset_name
 from triskel.web.server import listen, serve_on
 
 logger = logging.getLogger("triskel")
@@ -61,14 +65,26 @@ def serve(settings: Settings, files: Sequence[Path]) -> None:
 
 
 @contextmanager
+def open_dataset(settings: Settings, name: str, options: DatasetOptions) -> Iterator[Router]:
+    """Open one dataset of a data folder, which is made if need be. The options of one that exists are overridden."""
+    check_dataset_name(name)
+    with lock_data_folder(settings.data_dir):
+        _refuse_cluster_folder(settings.data_dir)
+        directory = FolderDirectory(DatasetFolders(settings.data_dir))
+        if (definition := directory.cached(name)) is None:
+            directory.create(definition := Definition.new(name, options, settings))
+        with open_store(settings_of(replace(definition, options=definition.options | options), settings)) as router:
+            yield router
+
+
+@contextmanager
 def open_store(settings: Settings, trim_progress: TrimProgress | None = None) -> Iterator[Router]:
     """Start all services, and yield the router once the store can be read and written."""
     folder = settings.data_dir
     with ExitStack() as stack:
         stack.enter_context(lock_data_folder(folder))
         numbers = {int(path.name[6:]) for path in folder.iterdir() if re.fullmatch(r"shard-\d+", path.name)}
-        if (folder / "processes.lock").exists():
-            raise BadRequest(f"{folder} is the folder of `triskel cluster up`. Move its data with backup and restore.")
+        _refuse_cluster_folder(folder)
         log = stack.enter_context(closing(_open_log(folder)))
         client, membership = DirectClient(), Membership(LocalRegistry())
         shards = Shards(client, membership)
@@ -98,6 +114,11 @@ def open_store(settings: Settings, trim_progress: TrimProgress | None = None) ->
             stack.callback(running.stop)
         _wait_until_serving(router, holders)
         yield router
+
+
+def _refuse_cluster_folder(folder: Path) -> None:
+    if (folder / "processes.lock").exists():
+        raise BadRequest(f"{folder} is the folder of `triskel cluster up`. Move its data with backup and restore.")
 
 
 def _open_log(folder: Path) -> FileLog:

@@ -1,6 +1,7 @@
 """Defines the flags that commands share: one for each field of `Settings`, and those that name a running store."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -42,6 +43,11 @@ def connect(url: str, token: str | None) -> "closing[Connection]":
     from triskel.client.connection import Connection
 
     return closing(Connection(url, token))
+
+
+def store_url(url: str) -> str:
+    """Drop a dataset's path, for a command that is about the whole store."""
+    return re.sub(r"/ds/[^/]+(/(sparql|query|update|data))?/?$", "", url)
 
 
 def with_settings(

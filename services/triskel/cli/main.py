@@ -8,7 +8,21 @@ from typing import Annotated
 import typer
 
 from triskel.app.process import choose_instructions, collect_less_often
-from triskel.cli import admin, check, match, prefixes, salvage, search, servers, shapes, sparql, tokens, transfer, why
+from triskel.cli import (
+    admin,
+    check,
+    datasets,
+    match,
+    prefixes,
+    salvage,
+    search,
+    servers,
+    shapes,
+    sparql,
+    tokens,
+    transfer,
+    why,
+)
 from triskel.cli.flags import with_settings
 from triskel.cli.terminal import say
 from triskel.errors import TriskelError
@@ -70,6 +84,7 @@ def build_app(command: str) -> typer.Typer:
     cluster.command()(with_settings(servers.hand_over, command == "cluster"))
     cluster.command()(with_settings(servers.rollout, command == "cluster"))
     app.add_typer(cluster, name="cluster")
+    app.add_typer(_group_of(datasets.COMMANDS, "List, make, change and drop datasets."), name="dataset")
     app.add_typer(_group_of(prefixes.COMMANDS, "List and edit the dataset's prefixes."), name="prefix")
     app.add_typer(_group_of(tokens.COMMANDS, "Make, list and revoke named tokens."), name="token")
     app.add_typer(_group_of(shapes.COMMANDS, "Store SHACL shapes, and have them enforced."), name="shapes")

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import typer
 
 from triskel.cli.files import write_output
-from triskel.cli.flags import DEFAULT_URL, Token, Url, connect, option
+from triskel.cli.flags import DEFAULT_URL, Token, Url, connect, option, store_url
 from triskel.cli.terminal import say, say_warnings, table
 from triskel.errors import BadRequest
 
@@ -22,7 +22,7 @@ def list_tokens(
     as_json: Annotated[bool, option("json", "Print them as JSON.")] = False, url: Url = DEFAULT_URL, token: Token = None
 ) -> None:
     """Show the tokens' names, grants and expiry."""
-    with connect(_store_url(url), token) as connection:
+    with connect(store_url(url), token) as connection:
         reply = connection.json("GET", _PATH)
     rows = (
         (
@@ -52,7 +52,7 @@ def create_token(
         wanted["expires_in"] = int(span[1]) * _SECONDS_IN[span[2]]
     elif expires:
         wanted["expires"] = expires
-    with connect(_store_url(url), token) as connection:
+    with connect(store_url(url), token) as connection:
         reply = connection.json("POST", _PATH, content=json.dumps(wanted).encode())
     write_output(None, [f"{reply['token']}\n".encode()])
     say_warnings(reply)
@@ -61,14 +61,9 @@ def create_token(
 
 def revoke_token(name: _Name, url: Url = DEFAULT_URL, token: Token = None) -> None:
     """Revoke a token. Every router refuses it within a second."""
-    with connect(_store_url(url), token) as connection:
+    with connect(store_url(url), token) as connection:
         connection.request("DELETE", f"{_PATH}/{quote(name, safe='', errors='replace')}")
     say(f"{name} is revoked.")
-
-
-def _store_url(url: str) -> str:
-    """Drop a dataset's path, since tokens belong to the whole store."""
-    return re.sub(r"/ds/[^/]+(/sparql)?/?$", "", url)
 
 
 def _grants(given: list[str]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Sends HTTP requests to a running store. Every failure is raised as one of the errors in `triskel.errors`."""
 
+import re
 import ssl
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -25,7 +26,7 @@ class Connection:
             raise BadRequest(f"{url} is not an http or https URL.")
         if token and not (token.isascii() and token.isprintable()):
             raise BadRequest("The token holds characters that cannot be sent in a header.")
-        address = address.copy_with(path=address.path.rstrip("/").removesuffix("/sparql"))
+        address = address.copy_with(path=_without_endpoint(address.path.rstrip("/")))
         self.url = str(address.copy_with(username=None, password=None))
         # On one machine, compression costs more than it saves and a proxy is only in the way.
         local = address.host in _LOOPBACK
@@ -126,12 +127,19 @@ class Connection:
             advice = " Check the URL's port." if response.status_code in (404, 405, 501) else ""
             return TriskelError(f"{self.url} answered {response.status_code} {response.reason_phrase}.{advice}")
         if kind is errors.UnknownRoute:
-            detail += f" Is {self.url} the store's own URL? It usually has no path."
+            detail += f" Is {self.url} the store's own URL? It usually has no path, or else /ds/NAME."
         if kind is errors.ShapeViolation:
             violation = errors.ShapeViolation(detail)
             violation.report = problem.get("report")
             return violation
         return kind(detail) if isinstance(kind, type) and issubclass(kind, TriskelError) else TriskelError(detail)
+
+
+def _without_endpoint(path: str) -> str:
+    """Return the path of a store or dataset, given that or one of its endpoints. A dataset may be named sparql."""
+    if in_dataset := re.fullmatch(r"(.*?/ds/[^/]+)(/(sparql|query|update|data))?", path):
+        return in_dataset[1]
+    return path.removesuffix("/sparql")
 
 
 def pieces_of(file: BinaryIO) -> Iterator[bytes]:

@@ -18,12 +18,13 @@ import orjson
 from pydantic import ValidationError
 from rdflib.query import Result
 
-from triskel.app.single_process import open_store
+from triskel.app.single_process import open_dataset, open_store
 from triskel.client.backend import Request
 from triskel.client.client import Client
 from triskel.client.loading import Load, Upload
 from triskel.client.results import result_of
 from triskel.client.validation import Validation
+from triskel.cluster.datasets.definitions import options_of
 from triskel.cluster.rpc.messages import Destination
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.documents import Document
@@ -42,6 +43,7 @@ from triskel.router.routes.uploads import from_form
 from triskel.router.service import Router
 from triskel.settings import Settings
 from triskel.web.bodies import as_file
+from triskel.web.dataset_paths import DEFAULT_DATASET
 
 T = TypeVar("T")
 
@@ -51,7 +53,8 @@ _MOST_THREADS = 64
 def open(path: str | os.PathLike[str] | None = None, **settings: Any) -> Client:
     """Open the store in a data folder, which is made if need be, or with no path a temporary store.
 
-    The settings are those of `triskel serve`, such as `reasoning="owl-rl"`. Close the store, or use `with`.
+    The settings are those of `triskel serve`, such as `reasoning="owl-rl"`. `dataset="NAME"` opens another dataset
+    of the folder than `default`, and makes it if need be. Close the store, or use `with`.
     """
     return Client._on(EmbeddedBackend(path, settings))
 
@@ -62,8 +65,14 @@ class EmbeddedBackend:
     def __init__(self, path: str | os.PathLike[str] | None, settings: Mapping[str, Any]) -> None:
         with ExitStack() as stack:
             folder = stack.enter_context(TemporaryDirectory(prefix="triskel-")) if path is None else path
-            self._settings = _settings(Path(folder).expanduser().resolve(), settings)
-            self._router: Router = stack.enter_context(open_store(self._settings))
+            given = {name: value for name, value in settings.items() if name != "dataset"}
+            self._settings = _settings(Path(folder).expanduser().resolve(), given)
+            if (dataset := str(settings.get("dataset") or DEFAULT_DATASET)) == DEFAULT_DATASET:
+                opening = open_store(self._settings)
+            else:
+                options = {name: value for name, value in options_of(self._settings).items() if name in given}
+                opening = open_dataset(self._settings, dataset, options)
+            self._router: Router = stack.enter_context(opening)
             self._shapes = self._router.plugin(ShaclPlugin).catalog
             self._workers = stack.enter_context(ThreadPoolExecutor(_MOST_THREADS, "triskel"))
             # This also runs when the object is collected, and when the interpreter exits.

@@ -147,6 +147,11 @@ def may_administer(scope: Scope, dataset: str) -> bool:
     return _CALLER not in scope or scope[_CALLER].right_to(dataset) >= Right.ADMIN
 
 
+def may_read_everything(scope: Scope) -> bool:
+    """For a request that was admitted, whether its caller may read every dataset."""
+    return _CALLER not in scope or scope[_CALLER].right_to(EVERY_DATASET) >= Right.READ
+
+
 def is_write_origin(scope: Scope) -> bool:
     """Whether the request comes from a page on an origin that `write-origins` lists."""
     if _ACCESS not in scope:

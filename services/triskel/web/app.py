@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.routing import Route
@@ -18,12 +18,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from triskel.errors import Unreachable
 from triskel.logs import REQUEST_ID
 from triskel.settings import Settings
-from triskel.web.access import PROBES, Access
+from triskel.web.access import PROBES, Access, may_read_everything
 from triskel.web.bodies import checking_length
 from triskel.web.callers import Authenticator
 from triskel.web.collectable_route import CollectableRoute
 from triskel.web.dataset_paths import DATASET, DEFAULT_DATASET, enter_dataset
-from triskel.web.metrics import Metrics
+from triskel.web.metrics import Metrics, RequestMetrics
 from triskel.web.problems import problem, problem_of
 from triskel.web.rate_limit import RateLimit
 from triskel.web.replies import Reply
@@ -73,6 +73,8 @@ class ServiceApp(FastAPI):
         self._access: Access | None = None
         self._rate_limit: RateLimit | None = None
         self._logs_requests = False
+        self._all_requests = RequestMetrics()
+        """The requests to all datasets together, for a caller who may read them all."""
         self.add_middleware(_ErrorsAsProblems)
         self.exception_handler(HTTPException)(_refused)
         self.exception_handler(RequestValidationError)(_invalid)
@@ -89,8 +91,9 @@ class ServiceApp(FastAPI):
             return Reply(200, _TEXT, f"ready for reads only. {reason}\n".encode() if reason else b"ready\n")
 
         @self.get("/metrics", tags=["probes"], summary="Measures for Prometheus")
-        async def metrics() -> Reply:
-            body = await self.workers.run(generate_latest, self.metrics.registry)
+        async def metrics(request: Request) -> Reply:
+            of_all = self.datasets and DATASET not in request.scope and may_read_everything(request.scope)
+            body = await self.workers.run(self.metrics.exposition, self._all_requests if of_all else None)
             return Reply(200, [(b"content-type", CONTENT_TYPE_LATEST.encode())], body)
 
     def describe_shortcut(self, path: str, method: str, summary: str, operation: dict[str, Any]) -> None:
@@ -164,7 +167,11 @@ class ServiceApp(FastAPI):
             if release:
                 release()
             seconds, path = time.perf_counter() - started, scope["path"]
-            app.metrics.observe(path if shortcut else getattr(scope.get("route"), "path", "other"), status, seconds)
+            route = path if shortcut else getattr(scope.get("route"), "path", "other")
+            if release or scope.get(DATASET, DEFAULT_DATASET) == DEFAULT_DATASET:
+                app.metrics.requests.observe(route, status, seconds)
+            if self.datasets:
+                self._all_requests.observe(route, status, seconds)
             if self._logs_requests and path not in PROBES:
                 path = scope.get("root_path", "") + path
                 fields = {"method": scope["method"], "path": path, "status": status, "seconds": round(seconds, 4)}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import TypeAlias
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
@@ -26,12 +26,11 @@ _REFUSALS = {
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 
 
-class Metrics:
-    """Counts requests and refusals. A service adds its own metrics to `registry`."""
+class RequestMetrics:
+    """Counts requests and refusals."""
 
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
-        ProcessCollector(registry=self.registry)
         self._seconds = Histogram(
             "triskel_request_seconds",
             "The time from a request's arrival to the end of its reply.",
@@ -57,6 +56,19 @@ class Metrics:
         series.observe(seconds)
         if status in _REFUSALS and route != "/readyz":
             self._refusals.labels(_REFUSALS[status]).inc()
+
+
+class Metrics:
+    """A service's metrics. It adds its own to `registry`."""
+
+    def __init__(self) -> None:
+        self.requests = RequestMetrics()
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+
+    def exposition(self, requests: RequestMetrics | None = None) -> bytes:
+        """Write the metrics for Prometheus. `requests` takes the place of this service's own counts of requests."""
+        return generate_latest(self.registry) + generate_latest((requests or self.requests).registry)
 
     def gauge(self, measure: Callable[[], Gauges]) -> None:
         """Have `measure` called at each scrape."""

@@ -28,9 +28,18 @@ spec:
               args:
                 - |
                   cd /backups
-                  rm -f .triskel-*.partial
-                  triskel backup "triskel-$$(date -u +%Y%m%dT%H%M%SZ).backup"
-                  ls -r triskel-*Z.backup | tail -n +{{ add1 .Values.backup.keep }} | xargs rm -f
+                  save() (
+                    mkdir -p "$$1" && cd "$$1" && rm -f .triskel-*.partial &&
+                    triskel backup "triskel-$$(date -u +%Y%m%dT%H%M%SZ).backup" --url "$$2" &&
+                    ls -r triskel-*Z.backup | tail -n +{{ add1 .Values.backup.keep }} | xargs rm -f
+                  )
+                  failed=0
+                  save . "$$TRISKEL_URL" || failed=1
+                  names=$$(triskel dataset list --names)
+                  for name in $$names; do
+                    [ "$$name" = default ] || save "datasets/$$name" "$$TRISKEL_URL/ds/$$name" || failed=1
+                  done
+                  exit $$failed
               {{- include "triskel.confinement" $tier | nindent 14 }}
               volumeMounts:
                 - {name: backups, mountPath: /backups}

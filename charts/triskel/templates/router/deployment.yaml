@@ -10,6 +10,17 @@
               value: http://{{ eq .Values.router.host "::" | ternary "[$(POD_IP)]" "$(POD_IP)" }}:7070
             - {name: TRISKEL_ANONYMOUS_READ, value: {{ .Values.auth.anonymousRead | quote }}}
             - {name: TRISKEL_READ_ONLY, value: {{ .Values.store.readOnly | quote }}}
+            {{- with .Values.store.datasets }}
+            {{- $datasets := dict }}
+            {{- range $name, $given := . }}
+            {{- $options := dict }}
+            {{- range $option, $value := $given }}
+            {{- $_ := set $options (snakecase $option) $value }}
+            {{- end }}
+            {{- $_ := set $datasets $name $options }}
+            {{- end }}
+            - {name: TRISKEL_DATASETS, value: {{ toJson $datasets | quote }}}
+            {{- end }}
             {{- with .Values.auth.rateLimit }}
             - {name: TRISKEL_RATE_LIMIT, value: {{ toJson . | quote }}}
             {{- end }}

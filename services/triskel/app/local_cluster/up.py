@@ -30,7 +30,7 @@ def cluster_up(settings: Settings) -> None:
     with listen(settings.host, settings.port) as listener:
         port, url = listener.getsockname()[1], url_of(listener)
     folder = settings.data_dir.resolve()
-    if (folder / "log").is_dir():
+    if (folder / "log").is_dir() or (folder / "datasets").is_dir():
         raise BadRequest(f"{folder} holds a store of `triskel serve`. Move it to a cluster with backup and restore.")
     with lock_data_folder(folder), _recording_signals() as signals, Supervisor(folder) as supervisor:
         settings = start_backing_services(supervisor, settings.model_copy(update={"data_dir": folder}))

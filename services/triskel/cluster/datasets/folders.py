@@ -5,6 +5,7 @@ deleted only where it says so itself.
 """
 
 import shutil
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
@@ -85,3 +86,9 @@ class DatasetFolders:
                 else:
                     path.unlink()
             folder.rmdir()
+
+
+def datasets_in(paths: Iterable[Path]) -> dict[Path, Definition]:
+    """Find the datasets' folders in some shards' folders or data folders."""
+    holders = [DatasetFolders(it) for path in paths for it in (path, *sorted(path.glob("shard-*")))]
+    return {folders.path(dataset): folders.read(dataset) for folders in holders for dataset in folders.ids()}

@@ -25,6 +25,8 @@ from triskel.settings import Settings
 _FORMAT = b"\x01"
 _PIECE_BYTES = MAX_RECORD_BYTES
 _PLACE = struct.Struct("<IIQ")  # index, number of pieces, checksum of the payload
+_DATASETS_SEGMENT_BYTES = 16 << 20
+"""Kafka never frees a partition's last segment. Small ones keep the datasets' topics from needing a larger volume."""
 _END_TIMEOUT = 1.0
 _LONGEST_POLL = 1.0
 _PAUSE_BETWEEN_POLLS = 0.05
@@ -52,7 +54,7 @@ class KafkaLog:
         self._staging_partitions: list[Partition] = []
         self._read_ahead: dict[int, list[Message]] = {}
         self._producer = Producer(self._brokers)
-        self._topics = Topics(self._brokers)
+        self._topics = Topics(self._brokers, _DATASETS_SEGMENT_BYTES if main else None)
         self._consumer = Consumer(self._brokers, self._topics)
         self._sizes = Sizes(self._brokers, self._consumer)
         self._end_failure: tuple[float, Unavailable] | None = None

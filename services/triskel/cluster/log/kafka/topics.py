@@ -37,7 +37,8 @@ T = TypeVar("T")
 class Topics:
     """Creates, inspects and trims topics. Safe to share between threads."""
 
-    def __init__(self, brokers: Brokers) -> None:
+    def __init__(self, brokers: Brokers, segment_bytes: int | None = None) -> None:
+        self._preferred = _PREFERRED | ({"segment.bytes": str(segment_bytes)} if segment_bytes else {})
         self._brokers = brokers
         self._min_in_sync: dict[str, int] = {}
 
@@ -48,7 +49,7 @@ class Topics:
             cluster = self._brokers.describe(topic, timeout)
             if cluster.topics[0].error_code == errors.UnknownTopicOrPartitionError.errno:
                 replicas = replication or min(3, len(cluster.brokers))
-                self._administer(lambda admin: _create(admin, topic, partitions, replicas))
+                self._administer(lambda admin: _create(admin, topic, partitions, replicas, self._preferred))
                 cluster = self._brokers.describe(topic, timeout)
             check(cluster.topics[0].error_code)
             if topic not in self._min_in_sync:
@@ -103,16 +104,16 @@ class Topics:
         return outcome.result(2 * TIMEOUT)
 
 
-def _create(admin: KafkaAdminClient, topic: str, partitions: int, replicas: int) -> None:
+def _create(admin: KafkaAdminClient, topic: str, partitions: int, replicas: int, wanted: dict[str, str]) -> None:
     required = _KEEP_EVERYTHING | {"min.insync.replicas": str(min(_USUAL_MIN_IN_SYNC, replicas))}
-    for preferred in _largest_subsets_first(_PREFERRED):
+    for preferred in _largest_subsets_first(wanted):
         new = {"num_partitions": partitions, "replication_factor": replicas, "configs": required | preferred}
         (made,) = admin.create_topics({topic: new}, raise_errors=False)["topics"]
         if made["error_code"] not in _REFUSALS:
             break
     if made["error_code"] not in (0, errors.TopicAlreadyExistsError.errno):
         raise errors.for_code(made["error_code"])(f"the topic {topic} cannot be made: {made['error_message']}")
-    if not made["error_code"] and (refused := sorted(_PREFERRED.keys() - preferred.keys())):
+    if not made["error_code"] and (refused := sorted(wanted.keys() - preferred.keys())):
         logger.warning("Kafka refuses our %s for the topic %s, which has the broker's own.", ", ".join(refused), topic)
 
 
