@@ -27,6 +27,7 @@ from loadtest.bench.sections import (
     facets,
     facets_scale,
     lubm,
+    many_datasets,
     matching,
     operators,
     real,
@@ -61,6 +62,7 @@ SECTIONS = {
     "matching": matching,
     "shacl": shacl,
     "startup": startup,
+    "datasets": many_datasets,
 }
 
 METHOD = """\

@@ -27,6 +27,9 @@ def __getattr__(name: str) -> object:
     try:
         found = globals()[name] = getattr(import_module(f"triskel.client.{_MODULES[name]}"), name)
     finally:
+        if not gc.get_freeze_count():  # This moves them to the oldest generation without looking at each.
+            gc.freeze()
+            gc.unfreeze()
         if was_collecting:
             gc.enable()
     return found

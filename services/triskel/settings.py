@@ -20,9 +20,7 @@ def is_safe_for_keys(url: str) -> bool:
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(
-        env_prefix="TRISKEL_", env_ignore_empty=True, frozen=True, use_attribute_docstrings=True
-    )
+    model_config = SettingsConfigDict(env_prefix="TRISKEL_", env_ignore_empty=True, frozen=True)
 
     data_dir: Path = Path("triskel-data")
     """The folder that holds the store."""

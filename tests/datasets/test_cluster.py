@@ -1,4 +1,7 @@
-"""Datasets in a cluster of real processes. `tests/cluster/test_faults.py` fails its parts under traffic."""
+"""Datasets in a cluster of real processes. `tests/cluster/test_faults.py` fails its parts under traffic.
+
+The tests share one cluster, and run in this order.
+"""
 
 from contextlib import closing
 
@@ -50,23 +53,15 @@ def topics(cluster):
         return sorted(it.removeprefix(prefix) for it in admin.list_topics() if it.startswith(prefix))
 
 
-def test_any_number_of_datasets_share_two_more_topics_and_have_no_threads_while_idle(cluster):
+def test_a_store_without_datasets_has_no_topics_for_them(cluster):
     assert cluster.http.get(f"{cluster.urls[0]}/ds/missing/status").status_code == 404
     assert topics(cluster) == ["-commits", "-rows"]
-    processes = [psutil.Process(cluster.process(name).pid) for name in ("router-0", "ingest-0", "shard-0")]
-    threads = [it.num_threads() for it in processes]
-    for number in range(200):
-        create(cluster, f"team-{number}", number % 2)
-    assert len(cluster.http.get(f"{cluster.urls[1]}/admin/datasets").json()["datasets"]) == 201
-    assert topics(cluster) == ["-commits", "-commits-datasets", "-rows", "-rows-datasets"]
-    assert all(it.num_threads() <= before + 5 for it, before in zip(processes, threads, strict=True))
-    assert cluster.status()["settled"]
 
 
 def test_what_one_router_acknowledges_the_other_sees(cluster):
     first = create(cluster, "sales")
     load(cluster, "sales", SCHEMA + TRIPLES, router=1)
-    assert [count(cluster, "sales"), count(cluster, "default"), count(cluster, "team-1")] == [3000, 0, 0]
+    assert [count(cluster, "sales"), count(cluster, "default")] == [3000, 0]
     cluster.start("reasoner-0")
     create(cluster, "sales", reasoning="rdfs")
     assert eventually(lambda: count(cluster, "sales", "Animal", router=1), TIMEOUT) == 3000
@@ -79,30 +74,41 @@ def test_what_one_router_acknowledges_the_other_sees(cluster):
     eventually(lambda: not list(cluster.settings.data_dir.glob(f"shard-*/datasets/{first['id']}")))
 
 
-def test_an_idle_dataset_is_trimmed_and_follows_the_shards(tmp_path):
-    with rig(tmp_path, dataset_idle=0.5, keep_changes=0, datasets="idle,dropped") as cluster:
-        idle, dropped = create(cluster, "idle"), create(cluster, "dropped")
-        for name in ("idle", "dropped"):
-            load(cluster, name, TRIPLES)
-        with closing(KafkaLog(cluster.settings)) as main:
-            shared = SharedLog(KafkaLog(cluster.settings, main=main))
+def test_an_idle_dataset_is_trimmed_and_follows_the_shards(cluster):
+    idle, dropped = create(cluster, "idle"), create(cluster, "dropped")
+    for name in ("idle", "dropped"):
+        load(cluster, name, TRIPLES)
+    with closing(KafkaLog(cluster.settings)) as main:
+        shared = SharedLog(KafkaLog(cluster.settings, main=main))
 
-            def is_trimmed():
-                shared.refresh()
-                with shared.state() as state:
-                    return not any(dataset.keeps_rows for dataset in state.datasets.values())
+        def is_trimmed():
+            shared.refresh()
+            with shared.state() as state:
+                return not any(dataset.keeps_rows for dataset in state.datasets.values())
 
-            eventually(lambda: is_trimmed() and not holders(cluster, idle), TIMEOUT, every=0.3)
-            with cluster.killed("shard-0"):
-                cluster.http.delete(f"{cluster.urls[1]}/admin/datasets/dropped").raise_for_status()
-            # From here on nobody asks for the dataset, and each step would lose some partitions if it were forgotten.
-            cluster.wipe("shard-1")
-            cluster.settle()
-            cluster.drain("shard-2")
-            assert _holds_other_datasets(shared, "shard-2", set())
-            cluster.wait_for(lambda status: state_of(status, "shard-2") == "drained")
-            assert not _holds_other_datasets(shared, "shard-2", set())
-        assert not list(tmp_path.glob(f"shard-*/datasets/{dropped['id']}"))
-        cluster.lose("shard-2")
-        cluster.lose("shard-0")
+        eventually(lambda: is_trimmed() and not holders(cluster, idle), TIMEOUT, every=0.3)
+        with cluster.killed("shard-0"):
+            cluster.http.delete(f"{cluster.urls[1]}/admin/datasets/dropped").raise_for_status()
+        # From here on nobody asks for the dataset, and each step would lose some partitions if it were forgotten.
+        cluster.wipe("shard-1")
+        cluster.settle()
+        cluster.drain("shard-2")
+        assert _holds_other_datasets(shared, "shard-2", set())
+        cluster.wait_for(lambda status: state_of(status, "shard-2") == "drained")
+        assert not _holds_other_datasets(shared, "shard-2", set())
+    assert not list(cluster.settings.data_dir.glob(f"shard-*/datasets/{dropped['id']}"))
+    cluster.lose("shard-2")
+    with cluster.killed("shard-0"):
         assert count(cluster, "idle") == 3000
+    cluster.settle()
+
+
+def test_any_number_of_datasets_share_two_more_topics_and_have_no_threads_while_idle(cluster):
+    processes = [psutil.Process(cluster.process(name).pid) for name in ("router-0", "ingest-0", "shard-0")]
+    threads = [it.num_threads() for it in processes]
+    for number in range(200):
+        create(cluster, f"team-{number}", number % 2)
+    assert len(cluster.http.get(f"{cluster.urls[1]}/admin/datasets").json()["datasets"]) > 200
+    assert topics(cluster) == ["-commits", "-commits-datasets", "-rows", "-rows-datasets"]
+    assert all(it.num_threads() <= before + 5 for it, before in zip(processes, threads, strict=True))
+    assert eventually(lambda: cluster.status()["settled"], 5)

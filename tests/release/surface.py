@@ -37,7 +37,7 @@ def routes():
             lines |= {f"{route} ?{it['name']}" for it in operation.get("parameters", ()) if it["in"] == "query"}
             lines |= {f"{route} body {it}" for it in operation.get("requestBody", {}).get("content", ())}
     # These are served, but left out of the description.
-    return lines | {f"{it.path_format} {method}" for it in app.routes for method in it.methods}
+    return lines | {f"{it.path_format} {method}" for it in app.api.routes for method in it.methods}
 
 
 @cache

@@ -53,16 +53,30 @@ def lookups(universities: int, how_many: int) -> list[str]:
     return queries
 
 
-def drive(server: Server, queries: Iterator[str], seconds: float, heavy: str | None = None) -> Traffic:
-    """One thread serves all the clients. Lookups that are under way at the end count too, however long they take."""
+def drive(
+    server: Server,
+    queries: Iterator[str],
+    seconds: float,
+    heavy: str | None = None,
+    clients: int = CLIENTS,
+    heavy_prefix: str = "",
+) -> Traffic:
+    """One thread serves all the clients. Lookups that are under way at the end count too, however long they take.
+
+    `heavy_prefix` goes before the heavy query's path, to send it to another dataset.
+    """
+
+    def next_request(fixed: str | None) -> bytes:
+        return server.query_request(fixed or next(queries), heavy_prefix if fixed else "")
+
     traffic = Traffic()
     with ExitStack() as stack:
         selector = stack.enter_context(DefaultSelector())
         deadline = perf_counter() + seconds
-        for fixed in [None] * CLIENTS + ([heavy] if heavy else []):
+        for fixed in [None] * clients + ([heavy] if heavy else []):
             connection = stack.enter_context(closing(Connection(server.port)))
             selector.register(connection.socket, EVENT_READ, (connection, fixed))
-            connection.send(server.query_request(fixed or next(queries)))
+            connection.send(next_request(fixed))
         while selector.get_map():
             if not (ready := selector.select(TIMEOUT)):
                 raise BenchError(f"{server.name} stopped answering")
@@ -75,7 +89,7 @@ def drive(server: Server, queries: Iterator[str], seconds: float, heavy: str | N
                 else:
                     traffic.lookups.append(1000 * reply.seconds)
                 if perf_counter() < deadline:
-                    connection.send(server.query_request(fixed or next(queries)))
+                    connection.send(next_request(fixed))
                 else:
                     selector.unregister(connection.socket)
     return traffic

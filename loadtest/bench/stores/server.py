@@ -101,9 +101,10 @@ class Server(ABC):
         self._process.wait()
         self._process = None
 
-    def query_request(self, query: str, **parameters: str) -> bytes:
+    def query_request(self, query: str, prefix: str = "", /, **parameters: str) -> bytes:
         """A comment differs in each request, which defeats a cache keyed by text. The constants stay the same."""
-        return request("GET", self.endpoint + urlencode({"query": f"{query}\n# {next(self._serial)}\n", **parameters}))
+        parameters = {"query": f"{query}\n# {next(self._serial)}\n", **parameters}
+        return request("GET", prefix + self.endpoint + urlencode(parameters))
 
     def query(self, query: str, **parameters: str) -> Reply:
         return self.connection.exchange(self.query_request(query, **parameters))
@@ -124,6 +125,11 @@ class Server(ABC):
         """The most bytes that were resident at once, mapped files included, as Linux recorded it."""
         statuses = (Path(f"/proc/{process.pid}/status").read_text() for process in self._family())
         return sum(int(status.partition("VmHWM:")[2].split()[0]) * 1024 for status in statuses if "VmHWM:" in status)
+
+    def footprint(self) -> tuple[int, int]:
+        """The bytes that are resident now, and the number of threads."""
+        family = self._family()
+        return sum(it.memory_info().rss for it in family), sum(it.num_threads() for it in family)
 
     def _family(self) -> list[psutil.Process]:
         if self._process is None or self._process.poll() is not None:

@@ -1,9 +1,12 @@
 """Defines the flags that commands share: one for each field of `Settings`, and those that name a running store."""
 
+import ast
 import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
@@ -79,7 +82,9 @@ def _flags(cluster: bool, defaults: Mapping[str, Any]) -> Iterator[inspect.Param
             continue
         flag = name.replace("_", "-")
         default = shown(defaults.get(name, field.default))
-        summary = f"{field.description}  [env var: {variable(name)}{f'; default: {default}' if default else ''}]"
+        summary = (
+            f"{_descriptions().get(name, '')}  [env var: {variable(name)}{f'; default: {default}' if default else ''}]"
+        )
         annotation: Any
         if field.annotation is bool:
             annotation = Annotated[bool | None, typer.Option(f"--{flag}/--no-{flag}", help=summary, show_default=False)]
@@ -88,6 +93,20 @@ def _flags(cluster: bool, defaults: Mapping[str, Any]) -> Iterator[inspect.Param
                 str | None, typer.Option(f"--{flag}", help=summary, metavar=_metavar(field.annotation))
             ]
         yield inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+@cache
+def _descriptions() -> dict[str, str]:
+    """Return the docstring under each setting. pydantic can read them, but would slow down every import with it."""
+    from triskel import settings
+
+    module = ast.parse(inspect.getsource(settings))
+    (definition,) = (it for it in module.body if isinstance(it, ast.ClassDef) and it.name == "Settings")
+    return {
+        ast.unparse(setting.target): inspect.cleandoc(ast.literal_eval(following.value))
+        for setting, following in pairwise(definition.body)
+        if isinstance(setting, ast.AnnAssign) and isinstance(following, ast.Expr)
+    }
 
 
 def shown(default: Any) -> str:

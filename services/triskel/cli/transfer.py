@@ -81,8 +81,7 @@ def load(
 
 def _upload(path: Path, progress: "Progress") -> "Upload":
     """Return the upload of a file, which is opened only when it is sent, since there may be many."""
-    from triskel.client.connection import pieces_of
-    from triskel.client.loading import Upload
+    from triskel.client.loading import Upload, pieces_of
 
     def pieces() -> Iterator[bytes]:
         with open_input(path) as (file, size):
@@ -151,7 +150,7 @@ def restore(
     token: Token = None,
 ) -> None:
     """Fill an empty store from a backup, or replace one graph."""
-    from triskel.client.connection import pieces_of
+    from triskel.client.loading import pieces_of
 
     with open_input(file) as (source, size), connect(url, token) as connection, progress_bar() as progress:
         reply = connection.restore(tracked(progress, pieces_of(source), str(file), size), graph)

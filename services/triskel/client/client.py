@@ -14,10 +14,8 @@ from rdflib.term import Node
 
 from triskel.client import hints
 from triskel.client.backend import Backend, Request
-from triskel.client.connection import pieces_of
-from triskel.client.loading import Load, Upload
+from triskel.client.loading import Load, Upload, pieces_of
 from triskel.client.nodes import bound_term, to_term
-from triskel.client.remote import RemoteBackend
 from triskel.client.replies import Loaded, Updated
 from triskel.client.reports import ValidationReport
 from triskel.client.validation import Validation
@@ -43,6 +41,8 @@ class Client:
     _has_probed = False
 
     def __init__(self, url: str = "http://127.0.0.1:7070", token: str | None = None) -> None:
+        from triskel.client.remote import RemoteBackend  # `triskel.open` has no need of httpx.
+
         self._backend: Backend = RemoteBackend(url, token)
 
     @classmethod

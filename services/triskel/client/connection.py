@@ -4,7 +4,7 @@ import re
 import ssl
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, BinaryIO
+from typing import Any
 from urllib.parse import quote
 
 import httpx
@@ -12,7 +12,6 @@ import httpx
 from triskel import errors
 from triskel.errors import BadRequest, TriskelError, Unavailable
 
-PIECE_BYTES = 1 << 20
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
@@ -140,11 +139,6 @@ def _without_endpoint(path: str) -> str:
     if in_dataset := re.fullmatch(r"(.*?/ds/[^/]+)(/(sparql|query|update|data))?", path):
         return in_dataset[1]
     return path.removesuffix("/sparql")
-
-
-def pieces_of(file: BinaryIO) -> Iterator[bytes]:
-    while piece := file.read(PIECE_BYTES):
-        yield piece
 
 
 def _encode(text: str) -> bytes:

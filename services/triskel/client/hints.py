@@ -2,10 +2,13 @@
 
 import re
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
-from triskel.client.connection import Connection
 from triskel.core.rdf.formats import JSON
 from triskel.errors import TriskelError
+
+if TYPE_CHECKING:
+    from triskel.client.connection import Connection
 
 LONGEST_EMPTY_ANSWER = 2048
 
@@ -31,7 +34,7 @@ def chooses_graphs(query: str) -> bool:
     return bool(_CHOOSES_GRAPHS.search(query))
 
 
-def misses_named_graphs(connection: Connection, query: str) -> bool:
+def misses_named_graphs(connection: "Connection", query: str) -> bool:
     """Whether the query names no graph, while the store has triples that are only in named graphs.
 
     One quad is tried, so the cost does not grow with the store. If the default graph is the union, it has that quad

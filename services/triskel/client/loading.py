@@ -3,10 +3,14 @@
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
-from triskel.client.connection import Connection
 from triskel.errors import BadRequest
+
+if TYPE_CHECKING:
+    from triskel.client.connection import Connection
+
+_PIECE_BYTES = 1 << 20
 
 _NOT_IN_HEADERS = dict.fromkeys([*range(32), 127, ord('"'), ord("\\")], "_")
 
@@ -62,7 +66,7 @@ class Load:
         boundary = secrets.token_hex(16)
         return Body(self._form(uploads, boundary), "upload", self.base, f"multipart/form-data; boundary={boundary}")
 
-    def send(self, connection: Connection, uploads: Sequence[Upload]) -> dict[str, Any]:
+    def send(self, connection: "Connection", uploads: Sequence[Upload]) -> dict[str, Any]:
         """Returns the store's reply."""
         body = self.body(uploads)
         params = {
@@ -94,3 +98,8 @@ class Load:
 def _encodable(name: str) -> str:
     """Replace the bytes of a file's name that are not UTF-8."""
     return name.encode(errors="replace").decode()
+
+
+def pieces_of(file: BinaryIO) -> Iterator[bytes]:
+    while piece := file.read(_PIECE_BYTES):
+        yield piece

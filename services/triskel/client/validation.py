@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from triskel.client.connection import Connection
 from triskel.client.loading import Load, Upload
+
+if TYPE_CHECKING:
+    from triskel.client.connection import Connection
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +38,9 @@ class Validation:
         return _with_document(self.shapes, params)
 
 
-def put_shapes(connection: Connection, name: str, file: Upload, enforce: bool, graphs: Sequence[str]) -> dict[str, Any]:
+def put_shapes(
+    connection: "Connection", name: str, file: Upload, enforce: bool, graphs: Sequence[str]
+) -> dict[str, Any]:
     return connection.json("PUT", path_of(name), **_with_document(file, {"enforce": enforce, "graph": list(graphs)}))
 
 

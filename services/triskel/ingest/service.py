@@ -33,7 +33,7 @@ from triskel.ingest.pre_split import routing_for
 from triskel.ingest.repartition import Repartitioner, abort_prepared
 from triskel.ingest.staging import Stager
 from triskel.settings import Settings
-from triskel.web.fetching import Fetcher
+from triskel.web.lazy_fetcher import LazyFetcher
 
 _TRIM_SECONDS = 10
 _MOST_PREPARES = 3
@@ -49,7 +49,7 @@ class Ingest:
         self._tail = Tail(self._log)
         self._shards = shards
         self._settings = settings
-        self._fetcher = Fetcher(settings.allow_hosts, settings.max_body_size)
+        self._fetcher = LazyFetcher(settings.allow_hosts, settings.max_body_size)
         self._repartitioner = Repartitioner(self._tail, shards)
         self._conditional = ConditionalCommits(self._tail, shards)
         trimmer = Trimmer(self._tail, shards, settings.keep_changes, lambda: self._log.needs_trimming)

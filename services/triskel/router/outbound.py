@@ -8,7 +8,7 @@ from triskel.core.engine.budget import Budget
 from triskel.core.rdf.documents import Document
 from triskel.core.rdf.terms import Term
 from triskel.router.remote_results import read_results
-from triskel.web.fetching import Fetcher
+from triskel.web.lazy_fetcher import LazyFetcher
 
 MEMORY_PER_BYTE = 8
 """About what parsed results take, for each byte of their text."""
@@ -22,7 +22,7 @@ _RDF = (
 
 class Outbound:
     def __init__(self, allow_hosts: str, max_bytes: int) -> None:
-        self._fetcher = Fetcher(allow_hosts, max_bytes)
+        self._fetcher = LazyFetcher(allow_hosts, max_bytes)
 
     def select(self, endpoint: str, query: str, budget: Budget) -> tuple[list[str], list[list[Term | None]]]:
         """The variables and rows of another endpoint's answer. Its blank nodes are new ones."""

@@ -7,13 +7,9 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Protocol
 
-from fastapi import FastAPI, Request
-from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
-from starlette.exceptions import HTTPException
-from starlette.responses import Response
-from starlette.routing import Route
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.requests import Request
+from starlette.types import Message, Receive, Scope, Send
 
 from triskel.errors import Unreachable
 from triskel.logs import REQUEST_ID
@@ -21,7 +17,6 @@ from triskel.settings import Settings
 from triskel.web.access import PROBES, Access, may_read_everything
 from triskel.web.bodies import checking_length
 from triskel.web.callers import Authenticator
-from triskel.web.collectable_route import CollectableRoute
 from triskel.web.dataset_paths import DATASET, DEFAULT_DATASET, enter_dataset
 from triskel.web.metrics import Metrics, RequestMetrics
 from triskel.web.problems import problem, problem_of
@@ -47,7 +42,7 @@ class DatasetApps(Protocol):
     def acquire(self, name: str) -> "tuple[ServiceApp, Callable[[], None]]": ...
 
 
-class ServiceApp(FastAPI):
+class ServiceApp:
     """A service's ASGI app. `unready` says why the service cannot serve yet, or gives None. It may block."""
 
     def __init__(
@@ -57,8 +52,14 @@ class ServiceApp(FastAPI):
         why_read_only: Callable[[], str | None] = lambda: None,
         workers: Workers | None = None,
     ) -> None:
-        super().__init__(title=title, docs_url=None, redoc_url=None, default_response_class=Response)
-        self.router.route_class = CollectableRoute
+        from triskel.web.framework import make_api  # `triskel.open` has no need of FastAPI.
+
+        self.api = api = make_api(title)
+        """Routes the requests that have no shortcut."""
+        self.get, self.head, self.post, self.put, self.delete = api.get, api.head, api.post, api.put, api.delete
+        self.add_api_route, self.add_middleware = api.add_api_route, api.add_middleware
+        self._describe_routes = api.openapi
+        api.openapi = self.openapi  # type: ignore[method-assign]
         self.workers = workers or Workers()
         self.datasets: DatasetApps | None = None
         """If set, this app checks the requests under /ds/NAME, and then has the dataset's own app answer them."""
@@ -75,9 +76,6 @@ class ServiceApp(FastAPI):
         self._logs_requests = False
         self._all_requests = RequestMetrics()
         """The requests to all datasets together, for a caller who may read them all."""
-        self.add_middleware(_ErrorsAsProblems)
-        self.exception_handler(HTTPException)(_refused)
-        self.exception_handler(RequestValidationError)(_invalid)
 
         @self.get("/healthz", tags=["probes"], summary="Whether the process is alive")
         async def healthz() -> Reply:
@@ -101,7 +99,7 @@ class ServiceApp(FastAPI):
         self._shortcut_paths.setdefault(path, {})[method.lower()] = {"summary": summary, **operation}
 
     def openapi(self) -> dict[str, Any]:
-        description = super().openapi()
+        description = self._describe_routes()
         return description | {"paths": self._shortcut_paths | description["paths"]}
 
     def protect(self, settings: Settings, public: bool, authenticators: Sequence[Authenticator] = ()) -> None:
@@ -154,7 +152,7 @@ class ServiceApp(FastAPI):
                 app, release = held or await self.workers.run(self.datasets.acquire, dataset)
                 shortcut = app.shortcuts.get(path)
             if shortcut is None:
-                await FastAPI.__call__(app, scope, receive, send_with_id)
+                await app.api(scope, receive, send_with_id)
             else:
                 reply = await shortcut(scope, receive, send_with_id)
                 await reply(scope, receive, send_with_id)
@@ -176,42 +174,3 @@ class ServiceApp(FastAPI):
                 path = scope.get("root_path", "") + path
                 fields = {"method": scope["method"], "path": path, "status": status, "seconds": round(seconds, 4)}
                 logger.info("Request", extra={"fields": fields})
-
-
-class _ErrorsAsProblems:
-    """Middleware that answers for a route that raises, before the framework turns that into a bare 500."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        begun = False
-
-        async def send_tracked(message: Message) -> None:
-            nonlocal begun
-            begun = True
-            await send(message)
-
-        try:
-            await self._app(scope, receive, send_tracked)
-        except Exception as error:
-            if begun:
-                raise
-            await problem_of(error)(scope, receive, send)
-
-
-async def _refused(request: Request, error: HTTPException) -> Reply:
-    path = request.scope["path"]
-    if error.status_code == 405:
-        # The error itself knows the methods of only the first route with this path.
-        routes = [route for route in request.app.routes if isinstance(route, Route) and route.path_regex.match(path)]
-        methods = ", ".join(sorted({method for route in routes for method in route.methods or ()}))
-        return problem(405, f"{path} does not take {request.method}.", [(b"allow", methods.encode())])
-    headers = [(name.encode(), value.encode()) for name, value in (error.headers or {}).items()]
-    return problem(
-        error.status_code, f"There is nothing at {path}." if error.status_code == 404 else error.detail, headers
-    )
-
-
-async def _invalid(request: Request, error: RequestValidationError) -> Reply:
-    return problem(400, " ".join(f"{fault['loc'][-1]}: {fault['msg']}." for fault in error.errors()))

@@ -25,7 +25,7 @@ class RouterApp(ServiceApp):
         super().__init__("Triskel", store.unready, store.why_read_only, root.workers if root else None)
         self.running: Running = Running(settings, self.metrics.registry, root.running if root else None)
         # Starlette leaves /ds/NAME out of such a redirect, which would send the client to the dataset default.
-        self.router.redirect_slashes = root is None
+        self.api.router.redirect_slashes = root is None
 
 
 def make_app(

@@ -3,7 +3,7 @@
 from typing import Any
 
 import orjson
-from fastapi import Request
+from starlette.requests import Request
 
 from triskel.cluster.datasets.definitions import OPTIONS, Definition, checked_options, no_dataset
 from triskel.errors import BadRequest, TooLarge
