@@ -18,7 +18,7 @@ from triskel.errors import LaterFormat, LogLost, NotFound, TooLarge, Trimmed
 
 @pytest.fixture
 def files(tmp_path, monkeypatch):
-    monkeypatch.setattr("triskel.cluster.log.file.journal._sync", lambda descriptor: None)
+    monkeypatch.setattr("triskel.cluster.log.file.journal.sync_file", lambda descriptor: None)
     with closing(FileLog(tmp_path / "log")) as log:
         yield log
 

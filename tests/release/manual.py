@@ -62,6 +62,7 @@ FILES = {
     "shapes.ttl": _PREFIXES
     + """@prefix sh: <http://www.w3.org/ns/shacl#> .
          :PersonShape sh:targetClass :Person ; sh:property [ sh:path :name ; sh:minCount 1 ; sh:maxCount 1 ] .""",
+    "shop.nq.gz": "<urn:a> <urn:p> <urn:b> <urn:g> .\n",
     "report.rq": "SELECT * { GRAPH ?g { ?s ?p ?o } }",
     "email-Eu-core.txt": "1 2\n2 3\n3 1\n",
     "email-Eu-core-department-labels.txt": "1 4\n2 14\n3 1\n",

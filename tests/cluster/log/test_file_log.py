@@ -115,7 +115,7 @@ def test_a_full_disk_refuses_the_record_and_leaves_the_log_usable(tmp_path, monk
 def test_a_record_is_synced_once_and_unseen_until_then(tmp_path, monkeypatch):
     seen = []
     with closing(FileLog(tmp_path)) as log:
-        monkeypatch.setattr(journal, "_sync", lambda _: seen.append((log.end(), log.read(0))))
+        monkeypatch.setattr(journal, "sync_file", lambda _: seen.append((log.end(), log.read(0))))
         log.append(b"record")
         assert seen == [(0, [])]
         assert log.read(0) == [(0, b"record")]

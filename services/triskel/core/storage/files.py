@@ -21,6 +21,15 @@ def reporting_disk_errors(path: Path) -> Iterator[None]:
         raise StorageError(f"Cannot use {path}: {error.strerror or error}.") from error
 
 
+def sync_file(descriptor: int) -> None:
+    """Make a file's data durable. On macOS, `fsync` alone leaves it in the drive's cache."""
+    if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+        with suppress(OSError):  # Some file systems lack it.
+            fcntl.fcntl(descriptor, full_sync)
+            return
+    getattr(os, "fdatasync", os.fsync)(descriptor)
+
+
 def sync_folder(path: Path) -> None:
     """Syncs a folder. A new or renamed file is durable only after this."""
     descriptor = os.open(path, os.O_RDONLY)
@@ -39,7 +48,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             with draft.open("wb") as file:
                 yield file
                 file.flush()
-                os.fsync(file.fileno())
+                sync_file(file.fileno())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -16,7 +16,7 @@ from typing import BinaryIO
 
 from xxhash import xxh3_64_intdigest, xxh32_intdigest
 
-from triskel.core.storage.files import reporting_disk_errors, sync_folder
+from triskel.core.storage.files import reporting_disk_errors, sync_file, sync_folder
 from triskel.errors import Damaged, LaterFormat, StorageError, Trimmed, Unavailable
 
 FILE_BYTES = 1 << 20
@@ -27,8 +27,6 @@ _FORMAT = 1
 _FIELDS = struct.Struct("<3sBQQQ")  # magic, format, number, payload length, payload checksum
 _HEADER_BYTES = _FIELDS.size + 4
 _SECTOR_BYTES = 512
-
-_sync = getattr(os, "fdatasync", os.fsync)
 
 
 @dataclass(slots=True)
@@ -75,7 +73,7 @@ class Journal:
             number, bounds = self.end, self._files[-1].bounds
             try:
                 _write_at(self._tail, bounds[-1], _header(number, payload), payload)
-                _sync(self._tail)
+                sync_file(self._tail)
             except OSError:
                 self._undo_append(bounds[-1])
                 raise
@@ -129,7 +127,7 @@ class Journal:
             if start == self.end:
                 os.ftruncate(self._tail, 0)
                 file.bounds[0] = 0
-                _sync(self._tail)
+                sync_file(self._tail)
 
     def close(self) -> None:
         with self._writing:
@@ -154,7 +152,7 @@ class Journal:
         try:
             os.ftruncate(descriptor, file.bounds[-1])
             # A process that was killed may have left a whole frame that is not on the disk yet.
-            _sync(descriptor)
+            sync_file(descriptor)
             sync_folder(self._folder)
         except OSError:
             os.close(descriptor)
@@ -172,7 +170,7 @@ class Journal:
         """Remove what a failed append wrote, so that it cannot turn up after a restart."""
         try:
             os.ftruncate(self._tail, length)
-            _sync(self._tail)
+            sync_file(self._tail)
         except OSError as error:
             self._write_error = StorageError(
                 f"The log in {self._folder} cannot be written ({error}). Restart the store."
