@@ -6,6 +6,7 @@ TriskelError
 │   ├── UnsupportedFormat
 │   ├── NotAcceptable
 │   ├── NotFound
+│   │   ├── DatasetDropped
 │   │   └── UnknownRoute
 │   ├── WrongMethod
 │   ├── Unauthenticated
@@ -71,6 +72,10 @@ class NotAcceptable(BadRequest):
 
 class NotFound(BadRequest):
     """The graph or other thing that the request names does not exist."""
+
+
+class DatasetDropped(NotFound):
+    """The dataset was dropped while the request was under way."""
 
 
 class UnknownRoute(NotFound):

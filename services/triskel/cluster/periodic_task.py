@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 
-from triskel.errors import TriskelError
+from triskel.errors import DatasetDropped, TriskelError
 
 logger = logging.getLogger("triskel")
 
@@ -45,7 +45,8 @@ class PeriodicTask:
         except Exception as error:
             expected = isinstance(error, TriskelError)
             problem = error if isinstance(error, TriskelError) else TriskelError(f"Internal error: {error!r}")
-            if not self._stopping and str(problem) != str(self.problem):
+            is_ending = self._stopping or isinstance(error, DatasetDropped)
+            if not is_ending and str(problem) != str(self.problem):
                 logger.warning("%s: %s", self._thread.name, problem, exc_info=not expected)
             self.problem = problem
             return False

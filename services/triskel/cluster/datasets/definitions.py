@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import orjson
 from pydantic import TypeAdapter, ValidationError
 
-from triskel.errors import BadRequest, NotFound
+from triskel.errors import BadRequest, DatasetDropped, NotFound
 from triskel.settings import Settings
 from triskel.web.dataset_paths import DEFAULT_DATASET, check_dataset_name
 
@@ -46,8 +46,8 @@ def no_dataset(name: str) -> NotFound:
     return NotFound(f"There is no dataset {name}. `triskel dataset create {name}` makes it.")
 
 
-def dropped() -> NotFound:
-    return NotFound("The dataset has been dropped.")
+def dropped() -> DatasetDropped:
+    return DatasetDropped("The dataset has been dropped.")
 
 
 def checked_options(given: Any) -> DatasetOptions:
