@@ -12,6 +12,7 @@ from triskel.cli.flags import DEFAULT_URL, Infer, Output, Timeout, Token, Url, W
 from triskel.cli.prefixes import FullIris, prefixes_to_show
 from triskel.cli.terminal import say, say_warnings, table
 from triskel.core.rdf.prefixes import Abbreviator
+from triskel.errors import NotFound
 from triskel.plurals import counted
 
 if TYPE_CHECKING:
@@ -45,8 +46,9 @@ def validate(
     path, seconds = Path(shapes), None if timeout is None else timeout / 1000
     with connect(url, token) as connection:
         is_file = path == STANDARD_STREAM or (path.exists() and not path.is_dir())
-        is_stored = not is_file and any(it["name"] == shapes for it in connection.json("GET", "/shapes")["shapes"])
-        validation = Validation(shapes if is_stored else _upload(path), graph or (), infer, wait, seconds, limit)
+        if not is_file and all(it["name"] != shapes for it in connection.json("GET", "/shapes")["shapes"]):
+            raise NotFound(f"There is no file {shapes}, and there are no stored shapes of that name.")
+        validation = Validation(_upload(path) if is_file else shapes, graph or (), infer, wait, seconds, limit)
         if format == "table":
             report = connection.json("POST", "/validate", **validation.request("json"))
             count, abbreviator = report["count"], Abbreviator({} if full_iris else prefixes_to_show(connection))

@@ -140,6 +140,7 @@ def test_the_commands_and_the_client(server, tmp_path):
 
     (file := tmp_path / "shapes.ttl").write_text(SHAPES)
     assert command("validate", file).returncode == 0
+    assert "no file people, and there are no stored shapes" in command("validate", "people").stderr
     update(server, "INSERT DATA { :bob a :Person }")
     done = command("validate", file, "--full-iris")
     assert (done.returncode, done.stderr) == (1, "The data does not conform: 1 result.\n")

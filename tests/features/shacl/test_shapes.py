@@ -4,8 +4,9 @@
 
 import pytest
 
+import triskel
 from tests.features.shacl.generator import PREFIXES
-from triskel.errors import BadRequest, NotBuilt
+from triskel.errors import BadRequest, NotBuilt, ShapeViolation
 
 
 def validate(store, shapes, data="", **options):
@@ -127,3 +128,13 @@ def test_the_data_is_all_graphs_or_those_named_and_a_limit_keeps_the_count(store
     assert pairs(validate(store, shapes, graph=["default", "urn:x:h"])) == [("c", "None")]
     limited = validate(store, shapes, limit=0)
     assert (bool(limited), limited.count, limited.results) == (False, 1, [])
+
+
+def test_validation_sees_inferred_triples_and_enforcement_does_not():
+    shapes = ":S sh:targetObjectsOf :owns ; sh:class :Pet ."
+    with triskel.open(reasoning="rdfs", text_index=False, auto_rank=False) as store:
+        assert validate(store, shapes, ":owns rdfs:range :Pet . :ada :owns :tom .", wait=True).conforms
+        assert pairs(validate(store, shapes, infer=False)) == [("tom", "tom")]
+        store.put_shapes("pets", (PREFIXES + shapes).encode(), enforce=True)
+        with pytest.raises(ShapeViolation, match="urn:x:rex"):
+            store.update(PREFIXES + "INSERT DATA { :ada :owns :rex }")
