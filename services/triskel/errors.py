@@ -107,7 +107,15 @@ class Conflict(BadRequest):
 
 
 class IdCollision(Conflict):
-    """Two different terms hash to one id."""
+    """Two different terms hash to one id. Ingest mends that by giving one of them another id."""
+
+    @classmethod
+    def between(cls, one: str, other: str, term_id: int) -> Self:
+        return cls(f"The terms {one[:500]} and {other[:500]} have the same id, {term_id}.")
+
+    @property
+    def term_id(self) -> int:
+        return int(str(self).rpartition(" ")[2][:-1])
 
 
 class PreconditionFailed(BadRequest):

@@ -62,6 +62,8 @@ class Settings(BaseSettings):
     """The credit that the owner of those tiles asks for, shown under the map."""
     disk_limit: ByteSize | None = Field(default=None, gt=0)
     """The most that a shard should store. Near it, or near the end of its volume, it hands partitions to others."""
+    scrub_interval: float = Field(default=3600, gt=0)
+    """Seconds from one check of all of a shard's segments against their checksums to the next."""
     log_limit: ByteSize | None = Field(default=None, gt=0)
     """The most that the log may hold untrimmed. Writes that would pass it are refused until it has been trimmed."""
     hot_term_memory: ByteSize = ByteSize(64 << 20)

@@ -37,7 +37,7 @@ class ConditionalCommits:
                     raise  # It was rejected for another reason.
             budget.check()
             if (attempts := attempts + 1) >= _ATTEMPTS_BEFORE_PAUSE:
-                self._ask_to_pause(commit.transaction)
+                self.ask_to_pause(commit.transaction)
                 self.wait_if_paused(commit.transaction)
 
     def pause(self, transaction: str) -> None:
@@ -50,6 +50,6 @@ class ConditionalCommits:
             time.sleep(0.002)
             self._tail.latest()
 
-    def _ask_to_pause(self, transaction: str) -> None:
+    def ask_to_pause(self, transaction: str) -> None:
         ingests = self._shards.membership.in_role("ingest")
         self._shards.client.scatter([(it.id, PauseCommits(transaction)) for it in ingests], Budget(_PAUSE_SECONDS))

@@ -2,42 +2,36 @@
 
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
 
 from triskel.cluster.log.interface import Log
-from triskel.cluster.log.records import ALL_BUCKETS, Commit, WriteBatch
-from triskel.cluster.log.tail import Position, Tail
+from triskel.cluster.log.records import Commit, WriteBatch
+from triskel.cluster.log.tail import Tail
 from triskel.cluster.membership.registry import Member
-from triskel.cluster.partitioning.routing import Routing
 from triskel.cluster.rpc import messages as m
 from triskel.cluster.rpc.client import unknown_request
 from triskel.cluster.store.shards import Shards
 from triskel.core.engine.budget import Budget
 from triskel.core.parallel import parallel_map
 from triskel.core.rdf.documents import Document, ReadReport
+from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.readers import read
 from triskel.core.storage.backup import read_backup
-from triskel.core.storage.graphs import GraphSet
-from triskel.errors import DiskFull, Trimmed, TriskelError, VersionGone, WriteConflict
-from triskel.ingest.acknowledging import acknowledge
 from triskel.ingest.balancer import Balancer
+from triskel.ingest.committing import Committer
 from triskel.ingest.conditional import ConditionalCommits
 from triskel.ingest.contexts import find_context
 from triskel.ingest.destinations import directed
 from triskel.ingest.log_limit import LimitedLog
 from triskel.ingest.log_retention import Trimmer
-from triskel.ingest.pre_split import routing_for
-from triskel.ingest.repartition import Repartitioner, abort_prepared
-from triskel.ingest.staging import Stager
+from triskel.ingest.repartition import Repartitioner
+from triskel.ingest.staging import Stager, in_few_batches
 from triskel.settings import Settings
 from triskel.web.lazy_fetcher import LazyFetcher
 
 _TRIM_SECONDS = 10
-_MOST_PREPARES = 3
-_WORTH_PREPARING_AGAIN = 10_000
 
 
 class Ingest:
@@ -52,6 +46,7 @@ class Ingest:
         self._fetcher = LazyFetcher(settings.allow_hosts, settings.max_body_size)
         self._repartitioner = Repartitioner(self._tail, shards)
         self._conditional = ConditionalCommits(self._tail, shards)
+        self._committer = Committer(self._tail, shards, self._repartitioner, self._conditional)
         trimmer = Trimmer(self._tail, shards, settings.keep_changes, lambda: self._log.needs_trimming)
         self.balancer = Balancer(member.id, self._tail, shards, settings, self._repartitioner.commit, trimmer)
 
@@ -73,8 +68,9 @@ class Ingest:
         match request:
             case m.Write():
                 return self._write(request, budget)
-            case m.Stage(changes):
-                return tuple(_stage_all(self._stager(), changes))
+            case m.Stage(changes, to_read):
+                batches = tuple(self._stage(changes, budget))
+                return self._committer.checked(batches, budget) if to_read else batches
             case m.StageDocument(document, destination) if body is not None:
                 return self._stage_document(document, destination, body, budget)
             case m.Drain(shard):
@@ -104,16 +100,15 @@ class Ingest:
         if destination is not None:
             chunks = directed(chunks, destination, document.name if document else "The backup", reading)
         batches: list[WriteBatch] = []
-        for staged in parallel_map(lambda quads: list(stager.stage_quads("insert", quads)), chunks):
+        for staged in parallel_map(partial(self._stage_quads, stager, "insert", budget=budget), in_few_batches(chunks)):
             budget.check()
             batches += staged
         return m.Staged(stager.limit_inline(batches), reading, metadata)
 
     def _write(self, write: m.Write, budget: Budget) -> m.Written:
-        catalog = self._tail.latest().catalog
+        stager = self._stager()
         self._tail.refuse_if_conflicting(write.transaction, write.read_set, write.read_version)
-        stager = Stager(self._tail.log, catalog)
-        batches = stager.limit_inline([*write.staged, *_stage_all(stager, write.changes)])
+        batches = stager.limit_inline([*write.staged, *self._stage(write.changes, budget)])
         self._log.admit(sum(len(batch.inline or b"") for batch in batches))
         commit = Commit(
             write.transaction,
@@ -125,50 +120,22 @@ class Ingest:
             derived=write.derived,
             expects=write.expects,
         )
-        # A repartition does not check graphs, so a conditional write includes one only if nothing at all was written.
-        strict = commit if write.unchanged is None else replace(commit, read_set=ALL_BUCKETS)
-        try:
-            version = self._commit_with_regions(strict, catalog.routing, budget)
-            version = version or self._commit(commit, write.unchanged, budget)
-        except TriskelError:
-            abort_prepared(self._shards, catalog.routing, batches)
-            raise
-        return acknowledge(commit, version, self._shards, self._position().catalog.routing)
+        return self._committer.commit(commit, write.unchanged, budget)
 
-    def _commit_with_regions(self, commit: Commit, routing: Routing, budget: Budget) -> int | None:
-        """Commit together with the new regions that the write needs, and return the version.
+    def _stage(self, changes: Iterable[m.Change], budget: Budget) -> list[WriteBatch]:
+        stager, batches = self._stager(), []
+        for change in changes:
+            if change.quads is None:
+                batches.append(stager.stage_clear(change))
+            else:
+                batches += self._stage_quads(stager, change.action, [change.quads], budget)
+        return batches
 
-        Returns None if it needs none, or if the repartition fails: the balancer will then see to them.
-        """
-        wanted = routing_for(commit.batches, routing, self._tail.log, self._shards.client)
-        with suppress(WriteConflict, Trimmed, VersionGone, DiskFull):
-            if wanted is not routing:
-                return self._repartitioner.commit(wanted, commit, budget)
-        return None
-
-    def _commit(self, commit: Commit, unchanged: GraphSet | None, budget: Budget) -> int:
-        # Rows that were sorted for other regions would be sorted again at the commit, while reads wait.
-        for _ in range(_MOST_PREPARES):
-            position = self._position()
-            self._shards.broadcast(position.catalog.routing, m.Prepare(position.version, commit.batches), budget)
-            self._repartitioner.wait_if_paused()
-            small = sum(batch.count for batch in commit.batches) < _WORTH_PREPARING_AGAIN
-            if small or self._tail.latest().catalog.routing.layout == position.catalog.routing.layout:
-                break
-        self._conditional.wait_if_paused(commit.transaction)
-        budget.check()
-        commit = commit if commit.after >= 0 else replace(commit, after=self._tail.seen)
-        return self._tail.commit(commit) if unchanged is None else self._conditional.commit(commit, unchanged, budget)
-
-    def _position(self) -> Position:
-        """Return the log's position as it was last read."""
-        return self._tail.position or self._tail.latest()
+    def _stage_quads(self, stager: Stager, action: Any, chunks: list[Quads], budget: Budget) -> list[WriteBatch]:
+        stager, rows = self._committer.id_exceptions.encode(stager, chunks, budget)
+        return list(stager.stage_rows(action, rows))
 
     def _trim(self) -> None:
         give_up = time.monotonic() + _TRIM_SECONDS
         while self.balancer.trimmer.step(urgent=True) and time.monotonic() < give_up:
             time.sleep(0.1)
-
-
-def _stage_all(stager: Stager, changes: Iterable[m.Change]) -> list[WriteBatch]:
-    return [batch for change in changes for batch in stager.stage(change)]

@@ -1,10 +1,10 @@
 """Staging gives quads their ids and writes them to the log, where they have no effect until a commit refers to them."""
 
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import groupby
+from itertools import count, groupby, islice
 from operator import or_
 from typing import Literal
 
@@ -14,8 +14,10 @@ from triskel.cluster.log.interface import Log
 from triskel.cluster.log.records import ALL_BUCKETS, Catalog, WriteBatch, bucket_of
 from triskel.cluster.partitioning.routing import Routing, slice_partitions
 from triskel.cluster.rpc.messages import Change
-from triskel.core.rdf.ids import Hasher
 from triskel.core.rdf.quads import Quads
+from triskel.core.rdf.terms import INFERRED_GRAPH
+from triskel.core.storage.graphs import graphs_named
+from triskel.core.storage.ranges import among
 from triskel.core.storage.rows import GRAPH, PREDICATE, Rows, concat_rows
 
 _INLINE_BYTES = 32 << 10
@@ -24,6 +26,8 @@ _INLINE_BYTES_IN_ALL = 256 << 10
 _FEW_QUADS = 1000
 _FEW_GRAPHS = 8
 _SHARDS_PER_SLICE = 4
+_BATCHES_OF_A_SIZE = 64
+_MOST_CHUNKS = 8
 
 
 class Stager:
@@ -32,16 +36,13 @@ class Stager:
     def __init__(self, log: Log, catalog: Catalog) -> None:
         self._log = log
         self._routing = catalog.routing
-        self._hasher = Hasher(catalog.seed)
+        self.hasher = catalog.hasher
 
-    def stage(self, change: Change) -> list[WriteBatch]:
-        if change.action == "clear":
-            return [WriteBatch(_new_key(), "clear", ALL_BUCKETS, graphs=change.graphs, target=change.target)]
-        assert change.quads is not None
-        return list(self.stage_quads(change.action, change.quads))
-
-    def stage_quads(self, action: Literal["insert", "delete"], quads: Quads) -> Iterator[WriteBatch]:
-        return self.stage_rows(action, Rows.from_quads(quads, self._hasher))
+    def stage_clear(self, change: Change) -> WriteBatch:
+        """The sender may have had an older catalog, so the graphs' ids are made again from their name."""
+        graphs = graphs_named(change.target or INFERRED_GRAPH, self.hasher)
+        exceptions = len(self.hasher.exceptions)
+        return WriteBatch(_new_key(), "clear", ALL_BUCKETS, graphs=graphs, target=change.target, exceptions=exceptions)
 
     def stage_rows(self, action: Literal["insert", "delete"], rows: Rows) -> Iterator[WriteBatch]:
         predicates = rows.ids[np.bincount(rows.codes[PREDICATE]).nonzero()[0]]
@@ -67,6 +68,7 @@ class Stager:
                     slice_count=slice_count,
                     layout=self._routing.layout,
                     graph_ids=graph_ids,
+                    exceptions=len(self.hasher.exceptions),
                 )
                 yield batch if len(packed) <= _INLINE_BYTES else self._staged(batch)
 
@@ -84,6 +86,23 @@ class Stager:
                 again += self.stage_rows(action, concat_rows(chunk))
         return self.limit_inline(again)
 
+    def rehashed(self, batches: Sequence[WriteBatch]) -> tuple[WriteBatch, ...]:
+        """Return the batches with the ids that their terms have now. A term's new id is in the same partition."""
+        current = len(self.hasher.exceptions)
+        again: list[WriteBatch] = []
+        if all(batch.exceptions == current for batch in batches):
+            return tuple(batches)
+        taken = np.array([int(key.partition(":")[0]) for key in self.hasher.exceptions], np.int64)
+        for batch in batches:
+            if batch.exceptions != current and batch.graphs is not None:
+                batch = replace(batch, graphs=graphs_named(batch.target or INFERRED_GRAPH, self.hasher))
+            elif batch.exceptions != current and among((rows := rows_of(batch, self._log)).ids, taken).any():
+                rows = replace(Rows.from_quads(rows.to_quads(), self.hasher), homes=rows.homes)
+                again += self.stage_rows(batch.action, rows)  # type: ignore[arg-type]
+                continue
+            again.append(replace(batch, exceptions=current))
+        return self.limit_inline(again)
+
     def limit_inline(self, batches: list[WriteBatch], share: float = 1) -> tuple[WriteBatch, ...]:
         """Return the batches, with inline rows staged where they exceed this share of what one record should hold."""
         room, fitted = share * _INLINE_BYTES_IN_ALL, []
@@ -96,6 +115,15 @@ class Stager:
         assert batch.inline is not None
         partition = batch.slice_number if batch.slice_count > 1 else int(batch.key[:4], 16)
         return replace(batch, inline=None, staged=self._log.stage(batch.inline, partition))
+
+
+def in_few_batches(chunks: Iterable[Quads]) -> Iterator[list[Quads]]:
+    """Group the chunks of a document, ever more at a time, so that one commit can list billions of quads."""
+    remaining = iter(chunks)
+    for made in count():
+        if not (some := list(islice(remaining, min(made // _BATCHES_OF_A_SIZE + 1, _MOST_CHUNKS)))):
+            return
+        yield some
 
 
 def rows_of(batch: WriteBatch, log: Log) -> Rows:

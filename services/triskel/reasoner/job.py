@@ -21,7 +21,7 @@ from triskel.core.datalog.facts import NO_FACTS, Facts, Triples
 from triskel.core.datalog.overlay import held
 from triskel.core.datalog.program import Program, Rulebook
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
-from triskel.core.rdf.ids import are_blank, as_texts
+from triskel.core.rdf.ids import Hasher, are_blank, as_texts
 from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.terms import INFERRED_GRAPH
 from triskel.core.storage.graphs import ALL_GRAPHS
@@ -54,6 +54,8 @@ class JobCache:
     plain: Program
     equalities: Equalities
     log_state: LogState | None
+    hasher: Hasher
+    """The programs hold the ids that this gave."""
 
 
 @dataclass(slots=True)
@@ -75,7 +77,8 @@ class Job:
     ) -> None:
         view = self._view = pool.view
         self._config, self._pool, self._log, self._writer = config, pool, log, writer
-        self._cache = cache if cache and cache.entry == view.catalog.metadata.get(PROGRESS_KEY) else None
+        valid_for = view.catalog.metadata.get(PROGRESS_KEY), view.hasher
+        self._cache = cache if cache and (cache.entry, cache.hasher) == valid_for else None
         self._progress = Progress.of(view.catalog)
         self._scope = Scope(TermDictionary(view.hasher, view.texts), view.budget, time.time())
         self._asserted = StoredTriples.asserted(view, self._scope)
@@ -196,7 +199,7 @@ class Job:
             metadata,
             len(inserts) + len(deletes),
         )
-        return JobCache(entry, outcome.closure.program, outcome.plain, equalities, outcome.log_state)
+        return JobCache(entry, outcome.closure.program, outcome.plain, equalities, outcome.log_state, view.hasher)
 
     def _decoded(self, action: Literal["insert", "delete"], facts: Facts) -> Iterator[Change]:
         """Turn triples into changes. Each write batch carries its terms' text, so a subject's triples go together."""

@@ -1,22 +1,15 @@
-"""Whole-graph lookups for writes: which graphs a target names, their state, and which of them hold a triple."""
+"""Whole-graph lookups for writes: the state of graphs, and which of them hold a triple."""
 
 from collections.abc import Iterator
 
 from triskel.cluster.rpc.messages import DigestGraphs, FindTriples
 from triskel.cluster.store.view import View
-from triskel.core.rdf.ids import Hasher, Ids
+from triskel.core.rdf.ids import Ids
 from triskel.core.rdf.quads import Quads
-from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term
 from triskel.core.storage.digests import add_digests
-from triskel.core.storage.graphs import GraphSet
+from triskel.core.storage.graphs import GraphSet, graphs_named
 from triskel.core.storage.rows import SUBJECT
 from triskel.router.api import GraphState
-
-
-def graphs_named(target: Term, hasher: Hasher) -> GraphSet:
-    """Return the graphs that an IRI, `DEFAULT_GRAPH`, "named" or "all" names. The last two omit the inferred graph."""
-    others = {"all": (INFERRED_GRAPH,), "named": (INFERRED_GRAPH, DEFAULT_GRAPH)}.get(target)
-    return GraphSet(tuple(map(hasher.id, others or (target,))), inverted=others is not None)
 
 
 def state_of(view: View, graphs: GraphSet) -> GraphState:

@@ -23,7 +23,7 @@ from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.source import Source
 from triskel.core.rdf.answers import Answer, Batch, Statements
 from triskel.core.rdf.documents import Document, ReadReport
-from triskel.core.rdf.ids import Hasher, Texts, are_iris
+from triskel.core.rdf.ids import Texts, are_iris
 from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term
 from triskel.core.sparql.algebra import Distinct, Modify, OrderBy, Pattern, Project, Query, Slice
 from triskel.core.sparql.bindings import bind_query, bind_update
@@ -31,14 +31,14 @@ from triskel.core.sparql.certainty import certainty_of
 from triskel.core.sparql.parser import parse_query, parse_update
 from triskel.core.sparql.with_graph import with_graph
 from triskel.core.storage.backup import write_backup
-from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
+from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet, graphs_named
 from triskel.core.storage.rows import PREDICATE, Rows
 from triskel.errors import BadRequest, Conflict, NotBuilt, NotFound, TriskelError, WriteConflict
 from triskel.router import prefixes
 from triskel.router.api import GraphState, Options, Precondition
 from triskel.router.committing import Committer
 from triskel.router.fair_lock import FairLock
-from triskel.router.graphs import graphs_named, state_of
+from triskel.router.graphs import state_of
 from triskel.router.outbound import Outbound
 from triskel.router.plugin import RouterPlugin
 from triskel.router.read_balancing import ReadBalancing
@@ -357,7 +357,7 @@ class Router:
         return self.shards.rotation_of(text.rpartition("}")[0]) if _is_unordered_page(query.pattern) else None
 
     def _clearing(self, target: Term) -> Change:
-        return Change("clear", graphs=graphs_named(target, Hasher(self.versions.latest().catalog.seed)), target=target)
+        return Change("clear", graphs=graphs_named(target, self.versions.latest().catalog.hasher), target=target)
 
 
 def _with_prefixes(statements: Statements, view: View) -> Statements:

@@ -11,10 +11,11 @@ from triskel.cluster.rpc.messages import GetLogUsage, LogUsage, ShardStatus
 from triskel.cluster.store.load_reports import collect_load, sites_of
 from triskel.cluster.store.shards import Shards
 from triskel.cluster.store.view import View
+from triskel.core import kernels
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.terms import INFERRED_GRAPH
+from triskel.core.storage.graphs import graphs_named
 from triskel.errors import Unavailable
-from triskel.router.graphs import graphs_named
 
 _POSITIONS = ("subject", "predicate", "object")
 _USAGE_SECONDS = 1
@@ -33,6 +34,7 @@ def describe_store(view: View, shards: Shards, leader: str, replicas: int) -> di
         quads, inferred = (view.count(graphs_named(graphs, view.hasher)) for graphs in ("all", INFERRED_GRAPH))
     return {
         "version": view.version,
+        "kernels": kernels.IN_USE,
         "quads": quads,
         "inferred": inferred,
         "settled": all(states[name] == "ready" for name in routing.shards)

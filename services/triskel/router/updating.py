@@ -26,10 +26,11 @@ from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, is_blank
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.rewrite.walking import descendants
 from triskel.core.storage import rows
+from triskel.core.storage.graphs import graphs_named
 from triskel.errors import BadRequest, Conflict, NotFound, RemoteFailed
 from triskel.router.api import Options
 from triskel.router.committing import Committer
-from triskel.router.graphs import graphs_named, in_named_graphs
+from triskel.router.graphs import in_named_graphs
 from triskel.router.outbound import Outbound
 from triskel.router.prefixes import new_entries
 
@@ -237,7 +238,7 @@ class Update:
 
     def _current(self) -> View:
         """The store as the operations so far have left it."""
-        self._send()
+        self._send(to_read=True)
         self._view.overlay(self._staged)
         return self._view
 
@@ -252,9 +253,9 @@ class Update:
         if sum(len(it.quads or ()) for it in self._unsent) >= _QUADS_AT_ONCE:
             self._send()
 
-    def _send(self) -> None:
+    def _send(self, to_read: bool = False) -> None:
         if self._unsent:
-            self._staged += self._writer.stage(tuple(self._unsent), self._view.budget)
+            self._staged += self._writer.stage(tuple(self._unsent), self._view.budget, to_read)
             self._unsent = []
 
 

@@ -9,20 +9,17 @@ import time
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from triskel.cluster.log.interface import Log
 from triskel.cluster.log.records import Commit, WriteBatch
 from triskel.cluster.partitioning.routing import Partitions, Region, Routing, as_mask
-from triskel.core.rdf.ids import Mask
 from triskel.core.storage.building import MAX_SEGMENT_QUADS, build_segments
+from triskel.core.storage.collisions import refuse_colliding_ids
 from triskel.core.storage.compaction import install, merge
 from triskel.core.storage.folder import Folder
-from triskel.core.storage.layer import Choice
-from triskel.core.storage.ranges import locate
-from triskel.core.storage.rows import SUBJECT, Rows, concat_rows, refuse_collisions
+from triskel.core.storage.rows import Rows, concat_rows
 from triskel.core.storage.segment import Segment
 from triskel.core.storage.snapshot import Snapshot
+from triskel.shard.placed_rows import rows_leaving
 from triskel.shard.state import History, State
 
 _KEPT_SECONDS = 600
@@ -87,14 +84,7 @@ class Applier:
         # Prepared segments are listed before stored ones: a concurrent commit turns the first into the second.
         others = [other for built in list(self._built.values()) for other in built.segments or ()]
         others += [layer.segment for layer in history.latest.snapshot.layers]
-        checked: Sequence[Segment | Rows] = own
-        if len(small := {segment for segment in own if len(segment.ids) < _SMALL_ROWS}) > _MAX_SMALL_SEGMENTS:
-            checked = [_terms_of(small), *(segment for segment in own if segment not in small)]
-            others = [other for other in others if other not in small]
-        for one in checked:
-            for other in others:
-                if other is not one:
-                    _compare_terms(one, other)
+        refuse_colliding_ids(own, others)
         return state.held
 
     def discard(self, batches: Sequence[WriteBatch]) -> None:
@@ -113,7 +103,9 @@ class Applier:
             return snapshot
         small = [layer for layer in snapshot.layers if layer.segment not in shared and layer.live_rows < _SMALL_ROWS]
         return (
-            install(snapshot, small, self._folder.spill(merge(small))) if len(small) > _MAX_SMALL_SEGMENTS else snapshot
+            install(snapshot, small, list(map(self._folder.spill, merge(small))))
+            if len(small) > _MAX_SMALL_SEGMENTS
+            else snapshot
         )
 
     def _segments(self, run: list[WriteBatch], state: State) -> list[Segment]:
@@ -139,14 +131,10 @@ class Applier:
         held = as_mask(state.held) & routing.wanted_by(self._shard)
         snapshot = state.snapshot
         if held.tobytes() != state.held or routing.layout != state.routing.layout:
-            snapshot = snapshot.dropping(in_partitions(routing, ~held))
+            snapshot = snapshot.dropping(
+                lambda layer: rows_leaving(layer, state.routing, routing, as_mask(state.held), held)
+            )
         return State(snapshot, held.tobytes(), routing, state.hasher)
-
-
-def in_partitions(routing: Routing, partitions: Mask) -> Choice:
-    return lambda segment, order, rows: partitions[
-        routing.partitions(order.home, segment.column(order, rows, order.home), segment.column(order, rows, SUBJECT))
-    ]
 
 
 def _runs(batches: Sequence[WriteBatch], state: State) -> Iterator[list[WriteBatch]]:
@@ -166,16 +154,3 @@ def _runs(batches: Sequence[WriteBatch], state: State) -> Iterator[list[WriteBat
         quads += batch.count
     if run:
         yield run
-
-
-def _terms_of(segments: Collection[Segment]) -> Rows:
-    """Return the segments' terms, with no quads. Raises `IdCollision` if two of the segments disagree."""
-    no_codes, no_homes = np.empty((4, 0), np.int32), np.empty(0, np.uint8)
-    return concat_rows([Rows(segment.ids, segment.texts, no_codes, no_homes) for segment in segments])
-
-
-def _compare_terms(one: Segment | Rows, other: Segment) -> None:
-    smaller, larger = sorted((one, other), key=lambda segment: len(segment.ids))
-    places, found = locate(larger.ids, smaller.ids)
-    if found.any():
-        refuse_collisions(smaller.texts.take(found.nonzero()[0]), larger.texts.take(places[found]))

@@ -4,12 +4,12 @@ import logging
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 from triskel.cluster.log import records, validation
 from triskel.cluster.log.interface import Log
 from triskel.cluster.log.records import Commit, LogState, Record
 from triskel.cluster.partitioning.routing import Partitions
-from triskel.core.rdf.ids import Hasher
 from triskel.core.storage.folder import Folder
 from triskel.core.storage.snapshot import Snapshot
 from triskel.errors import Damaged, LogLost, Trimmed, Unavailable
@@ -156,8 +156,16 @@ class Follower:
         with self.changing:
             self._start(log_state, Snapshot(), held)
 
+    def hold_nothing(self) -> None:
+        """Drop all quads and set their files aside, so that every partition is copied from a peer."""
+        assert self.log_state is not None
+        with self._saving, self.changing:
+            self._folder.set_aside()
+            self._start(self.log_state, Snapshot(), bytes(self.log_state.catalog.routing.count))
+            self.durable = None
+
     def _start(self, log_state: LogState, snapshot: Snapshot, held: Partitions) -> None:
-        state = State(snapshot, held, log_state.catalog.routing, Hasher(log_state.catalog.seed))
+        state = State(snapshot, held, log_state.catalog.routing, log_state.catalog.hasher)
         self.history.reset(log_state.version, log_state.changed, state)
         self.log_state, self.backlog, self._unapplied = log_state, None, None
         self.last_transaction = next(reversed(log_state.recent), "")
@@ -181,6 +189,8 @@ class Follower:
         if (commit := self._unapplied) is not None:
             before = self.applier.repartition(self.history.latest, commit)
             state = self.applier.apply(before, commit.batches)
+            if commit.id_exceptions:
+                state = replace(state, hasher=self.log_state.catalog.hasher)
             if commit.batches and not commit.derived:
                 self.changes.record(self.log_state.version, before, state)
             self._unapplied, self.last_change, self.last_transaction = None, time.monotonic(), commit.transaction

@@ -55,12 +55,10 @@ class Maintenance:
             layers = choose_merge(history.latest.snapshot, effort)
             if not layers:
                 return False
-            for layer in layers:
-                self._folder.verify(layer.segment)
-            segment = self._folder.spill(merge(layers))
+            segments = list(map(self._folder.spill, merge(layers)))
             with self._follower.changing:
                 history.replace_latest(
-                    replace(history.latest, snapshot=install(history.latest.snapshot, layers, segment))
+                    replace(history.latest, snapshot=install(history.latest.snapshot, layers, segments))
                 )
             return True
 

@@ -1,26 +1,23 @@
 """Answers the requests that read one version of a shard: fragments, term lookups and exports."""
 
-import numpy as np
-
-from triskel.cluster.partitioning.routing import Partitions, as_mask, id_ranges
+from triskel.cluster.partitioning.routing import Partitions, as_mask
 from triskel.cluster.rpc.messages import ExecuteFragment, FragmentResult
 from triskel.core.engine.anytime import Anytime
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.fragment_executor import FragmentExecutor, Ownership
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
-from triskel.core.rdf.ids import Ids, Texts
+from triskel.core.rdf.ids import Ids
 from triskel.core.rdf.quads import Quads
 from triskel.core.storage.graphs import GraphSet
-from triskel.core.storage.index import ORDER_OF_HOME, Order
-from triskel.core.storage.rows import GRAPH, Rows
-from triskel.shard.applying import in_partitions
+from triskel.core.storage.index import Order
+from triskel.core.storage.partitions import quads_in
+from triskel.core.storage.rows import Rows
+from triskel.shard.placed_rows import rows_in_partitions
 from triskel.shard.state import State
-
-_TEXT_BYTES_AT_ONCE = 256 << 20
 
 
 def run(state: State, request: ExecuteFragment, budget: Budget) -> FragmentResult:
-    dictionary = TermDictionary(state.hasher, lambda ids: decode_terms(state, ids, budget))
+    dictionary = TermDictionary(state.hasher, lambda ids: state.snapshot.texts(ids, budget.reserve))
     share = request.fragment.share
     anytime = None if share is None else Anytime(share * (budget.remaining - request.overtime))
     executor = FragmentExecutor(
@@ -49,19 +46,14 @@ def _ownership(state: State, request: ExecuteFragment) -> Ownership | None:
     return lambda home, terms, subjects: asked[routing.partitions(home, terms, subjects)]
 
 
-def decode_terms(state: State, ids: Ids, budget: Budget) -> Texts:
-    budget.reserve(state.snapshot.text_bytes(ids, min(budget.memory, _TEXT_BYTES_AT_ONCE)))
-    return state.snapshot.texts(ids)
-
-
 def export_quads(state: State, partitions: Partitions, graphs: GraphSet) -> list[Rows]:
-    exported = []
-    for layer in state.snapshot.layers_in(graphs):
-        spans = [layer.subject_span(low, high) for low, high in id_ranges(partitions)]
-        rows = np.concatenate([np.arange(span.start, span.stop) for span in spans])
-        wanted = graphs.among(layer.segment.graph_ids)[layer.segment.numbers(Order.SPO, rows, GRAPH)]
-        exported.append(layer.rows({Order.SPO: rows[wanted & layer.tombstones(Order.SPO).are_live(rows)]}))
-    return [rows for rows in exported if len(rows)]
+    state.snapshot.recheck()
+    return [
+        layer.rows({Order.SPO: rows})
+        for layer in state.snapshot.layers_in(graphs)
+        for rows in quads_in(layer, graphs, as_mask(partitions))
+        if len(rows)
+    ]
 
 
 def find_triples(state: State, triples: Ids, graphs: GraphSet) -> list[Quads]:
@@ -74,7 +66,7 @@ def find_triples(state: State, triples: Ids, graphs: GraphSet) -> list[Quads]:
 
 
 def export_homes(state: State, partitions: Partitions) -> list[Rows]:
-    choice = in_partitions(state.routing, as_mask(partitions))
+    state.snapshot.recheck()
     return [
-        layer.rows({order: layer.choose(order, choice) for order in ORDER_OF_HOME}) for layer in state.snapshot.layers
+        layer.rows(rows_in_partitions(layer, state.routing, as_mask(partitions))) for layer in state.snapshot.layers
     ]

@@ -16,8 +16,8 @@ import numpy as np
 
 from triskel.cluster.log.records import LogState
 from triskel.cluster.log.validation import share_history
-from triskel.cluster.partitioning.routing import as_mask, id_ranges
-from triskel.core.rdf.ids import Hasher, Mask
+from triskel.cluster.partitioning.routing import as_mask
+from triskel.core.rdf.ids import Mask
 from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.terms import INFERRED_GRAPH
 from triskel.core.storage.backup import write_backup
@@ -25,11 +25,11 @@ from triskel.core.storage.files import reading_folder
 from triskel.core.storage.folder import open_layer, read_manifest
 from triskel.core.storage.index import ORDER_OF_HOME, Order
 from triskel.core.storage.layer import Layer
+from triskel.core.storage.partitions import rows_at_home
 from triskel.core.storage.rows import GRAPH, SUBJECT
 from triskel.errors import BadRequest, Conflict, Damaged, LaterFormat
 from triskel.shard.checkpoints import unpack_checkpoint
 
-_ROWS_AT_ONCE = 500_000
 _PARTIAL = "--allow-partial saves what there is, and says what is missing."
 
 
@@ -87,7 +87,9 @@ class Salvage:
         layers, damage = [], []
         for entry in manifest["layers"]:
             try:
-                layers.append(open_layer(path, **entry))
+                content = (layer := open_layer(path, **entry)).segment.file.bytes
+                content.verify(0, content.blocks)
+                layers.append(layer)
             except LaterFormat:
                 raise
             except Damaged as error:
@@ -152,23 +154,21 @@ class Salvage:
     def _all_quads(self) -> Iterator[Quads]:
         for checkpoint, partitions in self._sources.items():
             for layer in checkpoint.layers:
-                for low, high in id_ranges(partitions.tobytes()):
-                    for quads in self._quads_in(layer, Order.SPO, layer.subject_span(low, high)):
-                        self.quads += len(quads)
-                        yield quads
+                for quads in self._quads_in(layer, Order.SPO, partitions):
+                    self.quads += len(quads)
+                    yield quads
         if self._incomplete.any():
             # A quad may come more than once from here. A restore stores it once.
             for layer in (layer for checkpoint in self._current for layer in checkpoint.layers):
                 for order in ORDER_OF_HOME:
-                    everything = slice(0, len(layer.segment.indexes[order].keys))
-                    yield from self._quads_in(layer, order, everything, self._incomplete)
+                    yield from self._quads_in(layer, order, np.ones_like(self._incomplete), self._incomplete)
 
-    def _quads_in(self, layer: Layer, order: Order, span: slice, subjects_in: Mask | None = None) -> Iterator[Quads]:
-        """Yield the live, asserted quads in some rows of an order."""
+    def _quads_in(self, layer: Layer, order: Order, homes: Mask, subjects_in: Mask | None = None) -> Iterator[Quads]:
+        """Yield the live, asserted quads of an order that have their home in some partitions."""
         catalog = self._state.catalog
-        inferred = Hasher(catalog.seed).id(INFERRED_GRAPH)
-        for start in range(span.start, span.stop, _ROWS_AT_ONCE):
-            rows = layer.rows({order: layer.live(order, slice(start, min(start + _ROWS_AT_ONCE, span.stop)))})
+        inferred = catalog.hasher.id(INFERRED_GRAPH)
+        for chosen in rows_at_home(layer, order, homes):
+            rows = layer.rows({order: chosen})
             wanted = rows.column(GRAPH) != inferred
             if subjects_in is not None:
                 wanted &= subjects_in[catalog.routing.homes(rows.column(SUBJECT))]

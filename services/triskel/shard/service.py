@@ -3,7 +3,8 @@
 import logging
 import os
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,7 +12,7 @@ from typing import Any, BinaryIO
 from triskel.cluster.log.interface import Log
 from triskel.cluster.log.records import Catalog
 from triskel.cluster.membership.registry import Member
-from triskel.cluster.partitioning.routing import as_mask, id_ranges
+from triskel.cluster.partitioning.routing import as_mask
 from triskel.cluster.periodic_task import PeriodicTask
 from triskel.cluster.rpc import messages as m
 from triskel.cluster.rpc.client import unknown_request
@@ -20,6 +21,7 @@ from triskel.core.engine.budget import Budget
 from triskel.core.engine.fragment_executor import count_pattern
 from triskel.core.storage.digests import digest_of
 from triskel.core.storage.folder import Folder
+from triskel.core.storage.graph_sizes import count_by_graph
 from triskel.errors import Damaged, Lagging, LaterFormat, LogLost, StorageError, Unavailable, VersionGone
 from triskel.settings import Settings
 from triskel.shard import reading
@@ -28,6 +30,7 @@ from triskel.shard.follower import Follower
 from triskel.shard.load_monitor import LoadMonitor
 from triskel.shard.maintenance import Maintenance
 from triskel.shard.plugin import ShardPlugin
+from triskel.shard.scrubber import STEP_SECONDS, Scrubber
 from triskel.shard.size_estimates import moved_rows
 from triskel.shard.state import State
 from triskel.web.metrics import Gauges
@@ -52,6 +55,7 @@ class Shard:
         self.history = self._follower.history
         self._maintenance = Maintenance(self._follower, self._folder, shards.membership, settings.max_query_time)
         self._copier = Copier(self.id, self._follower, self._folder, shards)
+        self._scrubber = Scrubber(self.id, self._follower, self._folder, shards, settings.scrub_interval)
         self._load = LoadMonitor(self.id, path, self.history, shards.membership.registry, settings.disk_limit)
         self._overlay: tuple[m.SnapshotRef, State] | None = None
         self._ready_at: int | None = None
@@ -60,6 +64,7 @@ class Shard:
             self._following,
             PeriodicTask(f"{self.id} maintenance", self._maintenance.step, 0.1),
             PeriodicTask(f"{self.id} copier", self._copier.step, 0.3),
+            PeriodicTask(f"{self.id} scrubber", self._scrubber.step, STEP_SECONDS),
         )
         try:
             self._follower.open()
@@ -99,7 +104,7 @@ class Shard:
 
     @property
     def problem(self) -> str | None:
-        return next((str(task.problem) for task in self._tasks if task.problem), None)
+        return next((str(task.problem) for task in self._tasks if task.problem), None) or self._scrubber.damage
 
     def unready(self) -> str | None:
         """Return why the shard is not ready, or None.
@@ -120,6 +125,20 @@ class Shard:
         return None
 
     def handle(self, request: Any, budget: Budget, body: BinaryIO | None = None) -> Any:
+        with self._failing_over():
+            return self._answer(request, budget)
+
+    @contextmanager
+    def _failing_over(self) -> Iterator[None]:
+        """Have the caller turn to another replica if a segment is damaged."""
+        try:
+            yield
+        except Damaged as error:
+            if self._scrubber.damage and max(map(len, self.history.latest.routing.replicas)) > 1:
+                raise Unavailable(f"{self.id} cannot answer. {error}") from error
+            raise
+
+    def _answer(self, request: Any, budget: Budget) -> Any:
         match request:
             case m.ExecuteFragment():
                 reply = reading.run(self.state(request.at), request, budget)
@@ -128,19 +147,19 @@ class Shard:
                     plugin.observe(request, reply)
                 return reply
             case m.DecodeTerms(at, ids):
-                return reading.decode_terms(self.state(at), ids, budget)
+                return self.state(at).snapshot.texts(ids, budget.reserve)
             case m.CountPatterns(at, probes):
                 snapshot = self.state(at).snapshot
                 return [count_pattern(snapshot, probe) for probe in probes]
-            case m.CountByGraph(at):
-                return self.state(at).snapshot.count_by_graph(id_ranges(at.partitions))
+            case m.CountByGraph(at, graphs):
+                return count_by_graph(self.state(at).snapshot, graphs, as_mask(at.partitions))
             case m.ExportRows(at, None):
                 self._refuse_if_log_is_lost()
                 return reading.export_homes(self.state(at), at.partitions)
             case m.ExportRows(at, graphs) if graphs is not None:
                 return reading.export_quads(self.state(at), at.partitions, graphs)
             case m.DigestGraphs(at, graphs):
-                return digest_of(self.state(at).snapshot, graphs, tuple(id_ranges(at.partitions)))
+                return digest_of(self.state(at).snapshot, graphs, as_mask(at.partitions))
             case m.FindTriples(at, triples, graphs):
                 return reading.find_triples(self.state(at), triples, graphs)
             case m.Prepare(version, batches, routing):

@@ -1,4 +1,4 @@
-"""Estimates a shard's rows per partition and finds its popular terms, by binary search rather than by scanning."""
+"""Estimates a shard's rows per partition and finds its popular terms, without scanning its rows."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +12,7 @@ from triskel.core.rdf.ids import Ids, Positions
 from triskel.core.storage.graphs import ALL_GRAPHS
 from triskel.core.storage.index import ORDER_OF_HOME, Order
 from triskel.core.storage.layer import Layer
+from triskel.core.storage.partitions import count_live
 from triskel.core.storage.ranges import among, unique
 from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT, Rows
 from triskel.core.storage.snapshot import Snapshot
@@ -30,10 +31,10 @@ def popular_terms(state: State) -> list[TermCount]:
         order = ORDER_OF_HOME[home]
         spread = np.array([region.id for region in state.routing.regions if region.position == home], np.int64)
         # Such a term has its share of rows in some layer, where they are adjacent, so an even sample finds it.
-        steps = ((layer, max(int(least * layer.live_rows / total), 1)) for layer in snapshot.layers)
-        samples = [layer.segment.column(order, slice(None, None, step), home) for layer, step in steps]
+        steps = ((layer.segment, max(int(least * layer.live_rows / total), 1)) for layer in snapshot.layers)
+        samples = [it.column(order, np.arange(0, it.indexes[order].size, step), home) for it, step in steps]
         ids = unique(np.concatenate([spread, *samples]))
-        counts = _rows_below(snapshot, order, ids + 1) - _rows_below(snapshot, order, ids)
+        counts = _rows_of(snapshot, order, ids)
         kept = (counts >= least) | (among(ids, spread) & (counts > 0))
         columns = ids[kept].tolist(), snapshot.texts(ids[kept]).to_pylist(), counts[kept].tolist()
         term_counts += [TermCount(home, id_, shortened(term), count) for id_, term, count in zip(*columns, strict=True)]
@@ -42,10 +43,9 @@ def popular_terms(state: State) -> list[TermCount]:
 
 def partition_rows(state: State, popular: list[TermCount]) -> Positions:
     routing = state.routing
-    starts = (np.arange(routing.count) - routing.count // 2) << 65 - routing.count.bit_length()
     rows = np.zeros(routing.count)
     for order in ORDER_OF_HOME:
-        rows += np.diff(_rows_below(state.snapshot, order, starts), append=_rows_in(state.snapshot, order))
+        rows += sum(count_live(layer, order, routing.count) for layer in state.snapshot.layers)
     for term_count in popular:
         if routing.width(term_count.position, term_count.id) > 1:
             rows[routing.block(SUBJECT, term_count.id)] -= term_count.rows
@@ -65,7 +65,7 @@ def _shares(state: State, term_count: TermCount) -> NDArray[np.float64]:
     counts = np.zeros(routing.count)
     for layer in state.snapshot.layers:
         if len(rows := np.arange(*layer.span(order, [term_count.id]), step)):
-            subjects = layer.segment.column(order, rows[layer.tombstones(order).are_live(rows)], SUBJECT)
+            subjects = layer.segment.column(order, layer.tombstones(order).without(rows), SUBJECT)
             counts[block] += np.bincount(routing.homes(subjects) % len(counts[block]), minlength=len(counts[block]))
     if not counts.any():
         counts[block] = held[block]
@@ -74,6 +74,7 @@ def _shares(state: State, term_count: TermCount) -> NDArray[np.float64]:
 
 def moved_rows(state: State, partitions: Partitions, regions: tuple[Region, ...]) -> list[Rows]:
     """Return the rows of these partitions that would belong to another partition under the given regions."""
+    state.snapshot.recheck()
     old, new, asked = state.routing, replace(state.routing, regions=regions), as_mask(partitions)
     terms = {(region.position, region.id) for region in (*old.regions, *regions)}
     changed = [term for term in sorted(terms) if old.width(*term) != new.width(*term) and asked[old.block(*term)].any()]
@@ -95,15 +96,13 @@ def moved_rows(state: State, partitions: Partitions, regions: tuple[Region, ...]
     return [rows for rows in found if len(rows)]
 
 
-def _rows_below(snapshot: Snapshot, order: Order, ids: Ids) -> Positions:
-    """For each id, how many live rows of an order start with a smaller one."""
-    below = np.zeros(len(ids), np.int64)
+def _rows_of(snapshot: Snapshot, order: Order, ids: Ids) -> Positions:
+    """For each id, how many live rows of an order start with it."""
+    rows = np.zeros(len(ids), np.int64)
     for layer in snapshot.layers:
-        index, numbers = layer.segment.indexes[order], layer.segment.ids_at[order.home].searchsorted(ids)
-        places = index.keys.searchsorted(numbers << index.packing.shifts[order.home])
-        below += places - sum(run.searchsorted(places) for run in layer.tombstones(order).runs)
-    return below
-
-
-def _rows_in(snapshot: Snapshot, order: Order) -> int:
-    return sum(len(layer.segment.indexes[order].keys) - len(layer.tombstones(order)) for layer in snapshot.layers)
+        segment = layer.segment
+        starts, counts = segment.indexes[order].ranges([segment.codes(order.home, segment.dictionary.find(ids))])
+        rows += counts
+        for run in layer.tombstones(order).runs:
+            rows -= run.searchsorted(starts + counts) - run.searchsorted(starts)
+    return rows

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from triskel.core.storage.id_index import IdIndex
-from triskel.core.storage.ranges import search, search_within, stable_order, walk
+from triskel.core.storage.ranges import search, stable_order, walk
 
 
 @pytest.mark.parametrize("may_stop_early", [False, True])
@@ -14,22 +13,6 @@ def test_a_walk_visits_every_position_of_every_range_in_order(may_stop_early, lo
     starts, counts = rng.integers(0, 1000, 40 + 4000 // longest), rng.integers(0, longest + 1, 40 + 4000 // longest)
     walked = [pair for batch in walk(starts, counts, may_stop_early) for pair in zip(*batch, strict=True)]
     assert walked == [(at, starts[at] + step) for at in range(len(starts)) for step in range(counts[at])]
-
-
-def test_each_needle_is_searched_in_its_own_range():
-    values = np.array([1, 3, 5, 2, 2, 9])
-    found = search_within(values, np.array([0, 0, 3, 3, 6]), np.array([3, 3, 6, 6, 6]), np.array([3, 7, 2, 5, 0]))
-    assert found.tolist() == [1, 3, 3, 5, 6]
-
-
-@pytest.mark.parametrize("bits", [64, 56])
-def test_the_directory_finds_ids_even_when_they_crowd_into_one_partition(bits):
-    rng = np.random.default_rng(bits)
-    known, unknown = rng.integers(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1, (2, 3000))
-    ids, needles = np.sort(known), rng.permutation(np.concatenate([known, unknown, [-(2**63), 2**63 - 1]]))
-    places, found = IdIndex(ids).locate(needles)
-    assert (found == np.isin(needles, ids)).all()
-    assert (ids[places[found]] == needles[found]).all()
 
 
 @pytest.mark.parametrize("spread", [3, 1 << 40, (1 << 63) - 1])

@@ -7,7 +7,7 @@ import pytest
 
 from triskel.core.rdf.ids import Hasher
 from triskel.core.rdf.quads import Quads
-from triskel.core.storage import building, index
+from triskel.core.storage import building, dictionary
 from triskel.core.storage.building import build_segments
 from triskel.core.storage.compaction import Effort, choose_merge, install, merge
 from triskel.core.storage.folder import Folder
@@ -89,8 +89,14 @@ def test_a_column_of_lookups_finds_what_each_would_alone(lookups):
     assert sorted(found) == sorted((subject, it) for subject in subjects for it in objects.get(subject, ()))
 
 
-def test_rows_too_varied_for_one_key_make_several_segments(monkeypatch):
-    monkeypatch.setattr(index, "KEY_BITS", 12)
+def test_rows_too_varied_for_one_key_are_sorted_all_the_same(monkeypatch):
+    monkeypatch.setattr(building, "KEY_BITS", 12)
+    quads = random_quads(random.Random(0), 200, nodes=100)
+    assert content(changed(Snapshot(), Snapshot.inserting, quads), Order.OPS) == sorted(quads)
+
+
+def test_more_terms_than_a_dictionary_holds_make_several_segments(monkeypatch):
+    monkeypatch.setattr(dictionary, "MAX_TERMS", 40)
     quads = random_quads(random.Random(0), 200, nodes=100)
     assert len(building.build_segments(rows_of(quads))) > 1
     assert content(changed(Snapshot(), Snapshot.inserting, quads), Order.OPS) == sorted(quads)
@@ -123,7 +129,8 @@ def test_a_changed_byte_in_any_file_is_reported_by_its_name(tmp_path, pattern):
         folder.open()
 
 
-def test_two_terms_with_one_id_are_refused_by_name():
+def test_two_terms_with_one_id_are_named():
     one, other = (rows_of([(subject, "<p:1>", "<p:1>", "default")]) for subject in ("<n:one>", "<n:other>"))
-    with pytest.raises(IdCollision, match="<n:other>"):
+    with pytest.raises(IdCollision, match="<n:other>") as caught:
         concat_rows([one, Rows(one.ids, other.texts, one.codes, one.homes)])
+    assert caught.value.term_id in one.ids

@@ -5,17 +5,19 @@ A record is one byte for the format's version, one that says whether the rest is
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Literal, TypeAlias
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from triskel.cluster.log.interface import Pointer
 from triskel.cluster.partitioning.routing import Routing
+from triskel.core.rdf.ids import Hasher
 from triskel.core.storage.graphs import GraphSet
 from triskel.errors import Damaged, LaterFormat
 from triskel.zstd import zstd
 
-FORMAT = 1
+FORMAT = 2
 _WORTH_COMPRESSING = 4096
 
 BUCKETS = 64
@@ -49,9 +51,11 @@ class WriteBatch:
     """What was cleared, as it was asked for: an IRI, "default", "named" or "all"."""
     graph_ids: tuple[int, ...] | None = None
     """The graphs that its rows are in. None if they are many, or not known."""
+    exceptions: int = 0
+    """How many id exceptions the store had when its terms were given their ids."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Catalog:
     """What is known of a store beside its quads: its name, hash seed, routing table and metadata."""
 
@@ -61,7 +65,11 @@ class Catalog:
     metadata: Annotated[dict[str, str], Field(alias="notes")] = field(default_factory=dict)
     """Small named texts that change with the data, in the same commits."""
     id_exceptions: dict[str, int] = field(default_factory=dict)
-    """Reserved for terms whose id is not their hash. Always empty so far."""
+    """The terms whose id is not their hash, as in `Hasher.exceptions`. Entries are only ever added."""
+
+    @cached_property
+    def hasher(self) -> Hasher:
+        return Hasher(self.seed, self.id_exceptions)
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +105,8 @@ class Commit:
     """If set, the commit is accepted only if no other has been since this version."""
     expects: dict[str, str | None] = field(default_factory=dict)
     """The commit is accepted only if these metadata entries have these texts. None stands for an absent entry."""
+    id_exceptions: dict[str, int] = field(default_factory=dict)
+    """Entries to add to the catalog's."""
     kind: Literal["commit"] = "commit"
 
     @property

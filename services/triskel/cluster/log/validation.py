@@ -44,6 +44,8 @@ def _is_valid(state: LogState, commit: Commit) -> bool:
         return False
     if any(state.catalog.metadata.get(key) != text for key, text in commit.expects.items()):
         return False
+    if any(batch.exceptions != len(state.catalog.id_exceptions) for batch in commit.batches):
+        return False
     return not any(
         batch.staged and batch.staged.partition < len(fence) and batch.staged.first < fence[batch.staged.partition]
         for batch in commit.all_batches
@@ -65,6 +67,8 @@ def _accept(state: LogState, commit: Commit) -> None:
         state.derived = state.version
     elif commit.batches:
         state.asserted = state.version
+    if commit.id_exceptions:
+        state.catalog = replace(state.catalog, id_exceptions=state.catalog.id_exceptions | commit.id_exceptions)
     if commit.routing or commit.metadata:
         catalog = state.catalog
         metadata = {key: text for key, text in (catalog.metadata | commit.metadata).items() if text is not None}

@@ -25,14 +25,6 @@ def slice_partitions(slice_number: int, slice_count: int, count: int) -> Mask:
     return np.equal(np.arange(count) * slice_count // count, slice_number)
 
 
-def id_ranges(partitions: Partitions) -> list[tuple[int, int]]:
-    """The first and last id of each run of partitions."""
-    edges = np.diff(np.frombuffer(partitions, np.int8), prepend=0, append=0).nonzero()[0].tolist()
-    width = (1 << 64) // len(partitions)
-    ids = [edge * width - (1 << 63) for edge in edges]
-    return [(start, stop - 1) for start, stop in zip(ids[::2], ids[1::2], strict=True)]
-
-
 @dataclass(frozen=True, slots=True)
 class Region:
     """A popular predicate or object, spread over an aligned block of `width` partitions by its quads' subjects."""

@@ -12,7 +12,7 @@ from triskel.core.rdf.documents import Document, ReadReport
 from triskel.core.rdf.ids import Ids, Positions, Texts
 from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.terms import Term
-from triskel.core.storage.graphs import GraphSet
+from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 
 # Reading from a shard
 
@@ -71,6 +71,7 @@ class CountByGraph:
     """Answered by graphs, which may repeat, and their numbers of quads."""
 
     at: SnapshotRef
+    graphs: GraphSet = ALL_GRAPHS
 
 
 @dataclass(frozen=True, slots=True)
@@ -218,6 +219,8 @@ class Stage:
     """Answered by the `WriteBatch`s that stand for these changes."""
 
     changes: tuple[Change, ...]
+    to_read: bool = False
+    """Whether the sender will read them as an overlay. If their ids collide, it then gets `WriteConflict`."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,9 +17,9 @@ from triskel.core.engine.table import Table
 from triskel.core.rdf.documents import Document, ReadReport
 from triskel.core.rdf.quads import Quads
 from triskel.core.sparql import algebra as a
+from triskel.core.storage.dictionary import ValueRange
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.rows import Rows
-from triskel.core.storage.segment import ValueRange
 
 _SHARD: Tags = {
     "snapshot-ref": m.SnapshotRef,

@@ -26,9 +26,9 @@ from triskel.core.engine.fragments import Fragment
 from triskel.core.engine.source import Probe, Size, Traffic
 from triskel.core.engine.table import Table, concat
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import NO_IDS, UNBOUND, Hasher, Ids, Positions, Texts, take_texts
+from triskel.core.rdf.ids import NO_IDS, UNBOUND, Ids, Positions, Texts, take_texts
 from triskel.core.sparql.algebra import Var
-from triskel.core.storage.graphs import GraphSet
+from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.ranges import unique
 from triskel.core.storage.rows import PREDICATE, Rows
 from triskel.errors import Damaged, Lagging, LogLost, TriskelError, Unavailable
@@ -47,7 +47,7 @@ class View:
         self.excluded = position.excluded
         self.catalog = position.catalog
         self.routing = position.catalog.routing
-        self.hasher = Hasher(position.catalog.seed)
+        self.hasher = position.catalog.hasher
         self.whole = self.routing.whole
         self.budget = budget
         if budget.anytime:
@@ -67,7 +67,7 @@ class View:
             shard: LogLost.because(f"{shard} is down or lacks version {self.version}") for shard in position.excluded
         }
         self._selection = shards.selection(self.routing, rotation, position.excluded)
-        self._graph_counts: tuple[Ids, Ids] | None = None
+        self._graph_counts: dict[GraphSet, tuple[Ids, Ids]] = {}
         self._sources: set[str] = set()
         """The shards that have run a fragment."""
 
@@ -81,7 +81,7 @@ class View:
     def overlay(self, pending: tuple[WriteBatch, ...]) -> None:
         """From now on, read as if these write batches were committed."""
         if pending != self._pending:
-            self._pending, self._graph_counts, self.known_sizes = pending, None, {}
+            self._pending, self._graph_counts, self.known_sizes = pending, {}, {}
 
     def record_read(self, predicate: Var | int) -> None:
         """Add a predicate to the read set, or all predicates for a variable.
@@ -206,20 +206,19 @@ class View:
         places[absent] = len(ids) + inverse
         return pa.concat_arrays([texts, found]).take(places)
 
-    def count_by_graph(self) -> tuple[Ids, Ids]:
-        if self._graph_counts is None or not self._selection.complete:
+    def count_by_graph(self, graphs: GraphSet = ALL_GRAPHS) -> tuple[Ids, Ids]:
+        if graphs not in self._graph_counts or not self._selection.complete:
             self.read_set = ALL_BUCKETS
             replies = self.ask(
-                lambda selection: {place: CountByGraph(self.at(selection, place)) for place in self.owners(selection)}
+                lambda selection: {it: CountByGraph(self.at(selection, it), graphs) for it in self.owners(selection)}
             )
-            graphs, counts = map(np.concatenate, zip((NO_IDS, NO_IDS), *replies.values(), strict=True))
-            graphs, inverse = np.unique(graphs, return_inverse=True)
-            self._graph_counts = graphs, np.bincount(inverse, counts, len(graphs)).astype(np.int64)
-        return self._graph_counts
+            ids, counts = map(np.concatenate, zip((NO_IDS, NO_IDS), *replies.values(), strict=True))
+            ids, inverse = np.unique(ids, return_inverse=True)
+            self._graph_counts[graphs] = ids, np.bincount(inverse, counts, len(ids)).astype(np.int64)
+        return self._graph_counts[graphs]
 
     def count(self, graphs: GraphSet) -> int:
-        ids, counts = self.count_by_graph()
-        return int(counts[graphs.among(ids)].sum())
+        return int(self.count_by_graph(graphs)[1].sum())
 
     def export(self, graphs: GraphSet) -> Iterator[Rows]:
         """Every quad of these graphs, a few partitions at a time."""

@@ -44,8 +44,8 @@ class WriteClient:
         finally:
             del self._open[token]
 
-    def stage(self, changes: tuple[Change, ...], budget: Budget) -> tuple[WriteBatch, ...]:
-        return tuple(self.ask(Stage(changes), budget))
+    def stage(self, changes: tuple[Change, ...], budget: Budget, to_read: bool = False) -> tuple[WriteBatch, ...]:
+        return tuple(self.ask(Stage(changes, to_read), budget))
 
     def stage_document(
         self, stream: BinaryIO, document: Document | None, budget: Budget, destination: Destination | None = None

@@ -125,7 +125,9 @@ class FragmentExecutor:
             if step.between is None:
                 hits = layer.find(order, prefix, step.graphs, self.may_stop_early)
             else:
-                hits = layer.find_in_range(int(prefix[0]), step.between, step.graphs, self.may_stop_early)
+                hits = layer.scan(
+                    order, *layer.value_span(int(prefix[0]), step.between), step.graphs, self.may_stop_early
+                )
             for lookups, rows in hits:
                 size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
                 self.rows_read += size
@@ -159,7 +161,7 @@ def count_pattern(snapshot: Snapshot, probe: Probe) -> Size:
     """Estimates a probe's cardinality in the home that `home_of` names, by binary search alone."""
     subject, predicate, object_, between = probe
     if between is not None:
-        count = sum(len(layer.segment.rows_in_range(predicate, between)) for layer in snapshot.layers)
+        count = sum(len(range(*layer.value_span(predicate, between))) for layer in snapshot.layers)
         return count, count, count
     order = ORDER_OF_HOME[home_of(probe)]
     prefix = []

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from triskel.core.sparql.algebra import Aggregate, Expression, SortKey, Var
+from triskel.core.storage.dictionary import ValueRange
 from triskel.core.storage.graphs import GraphSet
-from triskel.core.storage.segment import ValueRange
 
 Nodes: TypeAlias = tuple[Var | int, ...]
 """A triple pattern: subject, predicate and object, each a variable or a term's id."""

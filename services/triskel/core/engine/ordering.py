@@ -17,10 +17,10 @@ from triskel.core.engine.budget import Budget
 from triskel.core.engine.expressions import columns
 from triskel.core.engine.expressions.columns import Coded, Column
 from triskel.core.engine.expressions.evaluation import columns_of
-from triskel.core.engine.expressions.lexical_forms import BLANK, IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import Mask, Positions
+from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask
 from triskel.core.rdf.terms import Literal
 from triskel.core.rdf.values.durations import Duration
 from triskel.core.rdf.values.moments import YEAR, Moment

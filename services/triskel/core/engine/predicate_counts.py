@@ -1,4 +1,4 @@
-"""Counts the distinct subjects of each predicate directly from the packed keys, without building solutions."""
+"""Counts the distinct subjects of each predicate directly from the index, without building solutions."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -11,8 +11,8 @@ from triskel.core.storage.layer import Layer
 from triskel.core.storage.ranges import distinct_sorted
 from triskel.core.storage.rows import PREDICATE, SUBJECT
 
-_ROWS_A_LOOKUP = 40
-"""Scanning this many keys takes as long as looking up one subject."""
+_ROWS_A_LOOKUP = 20
+"""Scanning this many rows takes as long as looking up one subject."""
 
 
 def count_subjects(
@@ -26,7 +26,7 @@ def count_subjects(
         segment = layer.segment
         for read, numbers, predicates in _pairs(layer, graphs, subjects):
             if place or owned:
-                ids = segment.ids[numbers]
+                ids = segment.dictionary.ids(numbers)
                 counted = ~_held_by(layers[:place], graphs, ids, segment.predicate_ids[predicates])
                 predicates = predicates.compress(counted & owned(ids) if owned else counted)
             counts = np.bincount(predicates, minlength=len(segment.predicate_ids))
@@ -35,19 +35,18 @@ def count_subjects(
 
 def _pairs(layer: Layer, graphs: GraphSet, subjects: Ids | None) -> Iterator[tuple[int, Positions, Positions]]:
     """Yields batches of: the number of quads read, and the term numbers of the distinct subject-predicate pairs."""
-    index, chosen = layer.segment.indexes[Order.SPO], None
-    if subjects is not None and len(subjects) * _ROWS_A_LOOKUP > len(index.keys):
-        numbers, known = layer.segment.id_index.locate(subjects)
-        chosen, subjects = np.zeros(len(layer.segment.ids), np.bool_), None
-        chosen[numbers[known]] = True
-    low, high = index.packing.shifts[PREDICATE], index.packing.shifts[SUBJECT]
-    last = -1
+    index, dictionary, chosen = layer.segment.indexes[Order.SPO], layer.segment.dictionary, None
+    if subjects is not None and len(subjects) * _ROWS_A_LOOKUP > index.size:
+        chosen = np.zeros(dictionary.count + 1, np.bool_)
+        chosen[dictionary.find(subjects)], subjects = True, None
+    last = (-1, -1)
     for _, rows in layer.find(Order.SPO, () if subjects is None else (subjects,), graphs):
-        if read := len(pairs := index.keys[rows] >> low):
-            new = distinct_sorted(pairs)
-            new[0], last = pairs[0] != last, pairs[-1]
-            pairs = pairs.compress(new if chosen is None else new & chosen[pairs >> (high - low)])
-            yield read, pairs >> (high - low), pairs & index.packing.masks[PREDICATE]
+        numbers, predicates = index.codes(SUBJECT, rows), index.codes(PREDICATE, rows)
+        if read := len(numbers):
+            new = distinct_sorted(numbers) | distinct_sorted(predicates)
+            new[0], last = (numbers[0], predicates[0]) != last, (numbers[-1], predicates[-1])
+            kept = (new if chosen is None else new & chosen[numbers]).nonzero()[0]
+            yield read, numbers[kept], predicates[kept]
 
 
 def _held_by(layers: Sequence[Layer], graphs: GraphSet, subjects: Ids, predicates: Ids) -> Mask:
@@ -59,7 +58,7 @@ def _held_by(layers: Sequence[Layer], graphs: GraphSet, subjects: Ids, predicate
     firsts = distinct_sorted(subjects).nonzero()[0]
     heads, lengths = subjects[firsts], np.diff(firsts, append=len(subjects))
     for layer in layers:
-        doubtful = layer.segment.id_index.locate(heads)[1].repeat(lengths).nonzero()[0]
+        doubtful = layer.segment.dictionary.find(heads).repeat(lengths).nonzero()[0]
         for lookups, _ in layer.find(Order.SPO, (subjects[doubtful], predicates[doubtful]), graphs):
             held[doubtful[lookups]] = True
     return held

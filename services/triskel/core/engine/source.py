@@ -8,7 +8,7 @@ from triskel.core.engine.fragments import Fragment
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import Hasher, Ids, Texts
-from triskel.core.storage.segment import ValueRange
+from triskel.core.storage.dictionary import ValueRange
 
 Probe: TypeAlias = tuple[int, int, int, ValueRange | None]
 """A triple pattern's constants, `UNBOUND` for its variables, and a range for its object."""

@@ -1,11 +1,15 @@
 """Term ids: the XXH3 hash of a term's text under the store's seed, as a signed 64-bit integer.
 
 The two lowest bits tell the kind of term, so that no text is needed to know it: 00 an IRI, 01 a blank node, 1x a
-literal. Ids are stored, so the hash is one with a published, frozen definition; Polars' own changes between releases.
+literal. A triple term, which like a literal can only be an object, ends in ten ones.
+
+Ids are stored, so the hash is one with a published, frozen definition; Polars' own changes between releases.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from hashlib import sha256
 from itertools import repeat
 from typing import TypeAlias
 
@@ -26,7 +30,9 @@ Texts: TypeAlias = pa.LargeStringArray
 UNBOUND = 0
 NO_IDS: Ids = np.empty(0, np.int64)
 
-_BLANK, _LITERAL = 1, 2
+_BLANK, _LITERAL, _TRIPLE = 1, 2, 0x3FF
+_PARTITION_BITS = 16
+_FEW = 16
 _INT64 = pa.int64()
 _TAKE = pc.get_function("array_take")
 
@@ -58,31 +64,62 @@ def are_literals(ids: Ids) -> Mask:
     return np.asarray(ids & _LITERAL != 0)
 
 
+def may_be_triples(ids: Ids) -> Mask:
+    """Returns a mask of the triple terms, and of the one literal in 512 that only its text tells from one."""
+    return np.asarray(ids & _TRIPLE == _TRIPLE)
+
+
 @dataclass(frozen=True, slots=True)
 class Hasher:
     """Gives terms their ids in one store."""
 
     seed: int
+    exceptions: Mapping[str, int] = field(default_factory=dict)
+    """The ids of the terms whose hash another term had first, by `exception_key`."""
+    _taken: frozenset[int] = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_taken", frozenset(int(key.partition(":")[0]) for key in self.exceptions))
 
     def id(self, term: Term) -> int:
-        digest = xxh3_64_intdigest(term.encode(), self.seed)
-        digest = digest | _LITERAL if term[0] == '"' else digest & ~3 | (term[0] == "_")
-        return (digest - (digest >> 63 << 64)) or 4
+        term_id = _tagged(xxh3_64_intdigest(term.encode(), self.seed), term)
+        return self.exceptions.get(self.exception_key(term), term_id) if term_id in self._taken else term_id
 
     def ids(self, texts: Texts) -> Ids:
         """Returns the id of each term. There must be no nulls."""
-        count = len(texts)
-        if not count:
-            return NO_IDS
+        if (count := len(texts)) <= _FEW:
+            return np.array(list(map(self.id, texts.to_pylist())), np.int64)
         encoded = texts.view(pa.large_binary()).to_numpy(zero_copy_only=False)
         digests = np.fromiter(map(xxh3_64_intdigest, encoded, repeat(self.seed)), np.uint64, count).view(np.int64)
         first = first_bytes(texts)
         ids = np.where(first == ord('"'), digests | _LITERAL, digests & ~3 | (first == ord("_")))
+        triples = ((first == ord("<")) & (first_bytes(texts, 1) == ord("<"))).nonzero()[0]
+        ids[triples] |= _TRIPLE
         ids[ids == UNBOUND] = 4
+        for row in np.isin(ids, list(self._taken)).nonzero()[0].tolist() if self._taken else ():
+            ids[row] = self.id(texts[row].as_py())
         return ids
 
+    def exception_key(self, term: Term) -> str:
+        """Names a term of any length by the id that its hash gives, and a second, longer hash."""
+        return f"{_tagged(xxh3_64_intdigest(term.encode(), self.seed), term)}:{sha256(term.encode()).hexdigest()[:32]}"
 
-def first_bytes(texts: Texts) -> NDArray[np.uint8]:
+    def another_id(self, term: Term) -> int:
+        """Returns a random id for a term, of the same kind and in the same partition as its present one."""
+        return _tagged((self.id(term) ^ secrets.randbits(64 - _PARTITION_BITS)) % (1 << 64), term)
+
+
+def _tagged(digest: int, term: Term) -> int:
+    if term[0] == '"':
+        digest |= _LITERAL
+    else:
+        digest = digest | _TRIPLE if term[:2] == "<<" else digest & ~3 | (term[0] == "_")
+    return (digest - (digest >> 63 << 64)) or 4
+
+
+def first_bytes(texts: Texts, skip: int = 0) -> NDArray[np.uint8]:
     """Returns the first byte of each term, which tells its kind. There must be at least one term, and no nulls."""
     _, offsets, data = texts.buffers()
-    return np.frombuffer(data, np.uint8)[np.frombuffer(offsets, np.int64, len(texts), texts.offset * 8)]
+    return np.frombuffer(data, np.uint8).take(
+        np.frombuffer(offsets, np.int64, len(texts), texts.offset * 8) + skip, mode="clip"
+    )

@@ -18,9 +18,9 @@ import xxhash
 from triskel.core.storage.files import replacing, reporting_disk_errors
 from triskel.errors import Damaged, LaterFormat
 
-FORMAT = 1
-_MAGIC = b"triskel\0"
-_HEADER = struct.Struct("<8sQ")
+FORMAT = 2
+MAGIC = b"triskel\0"
+HEADER = struct.Struct("<8sQ")
 _TRAILER = struct.Struct("<Q")
 
 
@@ -42,23 +42,32 @@ class Sink:
 def writing_checked(path: Path) -> Iterator[Sink]:
     with replacing(path) as file:
         sink = Sink(file)
-        sink.write(_HEADER.pack(_MAGIC, FORMAT))
+        sink.write(HEADER.pack(MAGIC, FORMAT))
         yield sink
         file.write(_TRAILER.pack(sink.checksum.intdigest()))
 
 
-def map_checked(path: Path) -> pa.Buffer:
-    """Verifies a file's checksum and format version, and returns its payload, memory-mapped."""
+def map_file(path: Path) -> memoryview:
+    """Maps a whole file, without verifying it."""
     if not path.exists():
         raise Damaged(f"{path} is missing.")
     with reporting_disk_errors(path), path.open("rb") as file:
-        if path.stat().st_size < _HEADER.size + _TRAILER.size:
+        if path.stat().st_size < HEADER.size + _TRAILER.size:
             raise Damaged(f"{path} is damaged: it is cut short.")
-        content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-    magic, version = _HEADER.unpack(content[: _HEADER.size])
+        return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+
+
+def format_of(path: Path) -> int:
+    return int(HEADER.unpack(map_file(path)[: HEADER.size])[1])
+
+
+def map_checked(path: Path) -> pa.Buffer:
+    """Verifies a file's checksum and format version, and returns its payload, memory-mapped."""
+    content = map_file(path)
+    magic, version = HEADER.unpack(content[: HEADER.size])
     (checksum,) = _TRAILER.unpack(content[-_TRAILER.size :])
-    if magic != _MAGIC or xxhash.xxh3_64_intdigest(content[: -_TRAILER.size]) != checksum:
+    if magic != MAGIC or xxhash.xxh3_64_intdigest(content[: -_TRAILER.size]) != checksum:
         raise Damaged(f"{path} is damaged: its checksum does not match.")
     if version > FORMAT:
         raise LaterFormat.of(path, version, FORMAT)
-    return pa.py_buffer(content[_HEADER.size : -_TRAILER.size])
+    return pa.py_buffer(content[HEADER.size : -_TRAILER.size])

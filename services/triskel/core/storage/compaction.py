@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from enum import Enum
 
-import numpy as np
-
-from triskel.core.storage.building import MAX_SEGMENT_QUADS, build_segments
-from triskel.core.storage.index import ORDER_OF_HOME, fits_a_key
+from triskel.core.storage.building import MAX_SEGMENT_QUADS, build_segments, fits_a_segment
+from triskel.core.storage.index import ORDER_OF_HOME
 from triskel.core.storage.layer import Layer
 from triskel.core.storage.rows import concat_rows
 from triskel.core.storage.segment import Segment
-from triskel.core.storage.snapshot import Snapshot, repeats_within
+from triskel.core.storage.segment_file import SegmentFile
+from triskel.core.storage.snapshot import Snapshot
 
 _GROWTH = 4
 """A layer joins a merge of smaller ones if it is at most this many times their size. This bounds write amplification.
@@ -30,6 +29,8 @@ class Effort(Enum):
 
 def choose_merge(snapshot: Snapshot, effort: Effort) -> Sequence[Layer]:
     """Returns the layers to merge into one next, or none if there is nothing to do."""
+    if outdated := [layer for layer in snapshot.layers if is_outdated(layer)]:
+        return outdated[-1:]
     if effort is not Effort.BUSY or len(snapshot.layers) >= _LAYERS_WHILE_BUSY:
         chosen: list[Layer] = []
         for layer in reversed(snapshot.layers):
@@ -48,23 +49,29 @@ def choose_merge(snapshot: Snapshot, effort: Effort) -> Sequence[Layer]:
     return [layer for layer in snapshot.layers if layer.dead_rows > tolerated * layer.live_rows][:1]
 
 
+def is_outdated(layer: Layer) -> bool:
+    """Whether a layer's segment has an earlier format. Compaction rewrites those first, one at a time."""
+    return not isinstance(layer.segment.file, SegmentFile)
+
+
 def _fit_together(layers: Sequence[Layer]) -> bool:
-    terms = sum(len(layer.segment.ids) for layer in layers)
-    predicates = len(np.unique(np.concatenate([layer.segment.predicate_ids for layer in layers])))
-    return sum(layer.live_rows for layer in layers) <= 3 * MAX_SEGMENT_QUADS and fits_a_key(terms, predicates)
+    terms = sum(layer.segment.dictionary.count for layer in layers)
+    text_bytes = sum(layer.segment.dictionary.text_size for layer in layers)
+    return sum(layer.live_rows for layer in layers) <= 3 * MAX_SEGMENT_QUADS and fits_a_segment(terms, text_bytes)
 
 
-def merge(layers: Sequence[Layer]) -> Segment:
-    (segment,) = build_segments(concat_rows([layer.all_rows() for layer in layers]))
-    return segment
+def merge(layers: Sequence[Layer]) -> list[Segment]:
+    """Returns one segment with the live rows, or several if one of an earlier format held more terms."""
+    Snapshot(tuple(layers)).recheck()
+    return build_segments(concat_rows([layer.all_rows() for layer in layers]))
 
 
-def install(snapshot: Snapshot, merged: Sequence[Layer], segment: Segment) -> Snapshot:
+def install(snapshot: Snapshot, merged: Sequence[Layer], segments: Sequence[Segment]) -> Snapshot:
     """Replaces the merged layers with their result, and applies to it the deletes that happened during the merge."""
     current = {layer.segment: layer for layer in snapshot.layers}
     successors = [current.pop(layer.segment, None) for layer in merged]
-    repeats = repeats_within(segment) or (bool(current) and any(layer.repeats for layer in merged))
-    result = Snapshot((Layer(segment, repeats=repeats),))
+    repeats = len(current) + len(segments) > 1 and any(layer.repeats for layer in merged)
+    result = Snapshot(tuple(Layer(segment, repeats=segment.repeats or repeats) for segment in segments))
     for before, now in zip(merged, successors, strict=True):
         if now is before:
             continue
@@ -72,9 +79,7 @@ def install(snapshot: Snapshot, merged: Sequence[Layer], segment: Segment) -> Sn
             deleted = before.all_rows()
         else:
             dead = {order: now.tombstones(order).rows() for order in ORDER_OF_HOME}
-            deleted = before.rows(
-                {order: rows[before.tombstones(order).are_live(rows)] for order, rows in dead.items()}
-            )
+            deleted = before.rows({order: before.tombstones(order).without(rows) for order, rows in dead.items()})
         for deletions in build_segments(deleted):
             result = result.deleting(deletions)
     return Snapshot.of((*current.values(), *result.layers))

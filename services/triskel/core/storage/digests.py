@@ -11,28 +11,25 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from triskel.core.rdf.ids import Positions
+from triskel.core.rdf.ids import Mask, Positions
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.index import Order
 from triskel.core.storage.layer import Layer
-from triskel.core.storage.ranges import spans
-from triskel.core.storage.rows import GRAPH
+from triskel.core.storage.partitions import quads_in, with_subjects_in
 from triskel.core.storage.segment import Segment
 from triskel.core.storage.snapshot import Snapshot
 
 Digest: TypeAlias = tuple[int, int]
-_IdRanges: TypeAlias = tuple[tuple[int, int], ...]
 
 _MODULUS = 1 << 63
 _CACHED_PER_SEGMENT = 64
-_cache: WeakKeyDictionary[Segment, dict[tuple[GraphSet, _IdRanges], Digest]] = WeakKeyDictionary()
+_cache: WeakKeyDictionary[Segment, dict[tuple[GraphSet, bytes], Digest]] = WeakKeyDictionary()
 """Digests of each segment's rows, including deleted ones. Later calls then read only new segments and tombstones."""
 
 
-def digest_of(snapshot: Snapshot, graphs: GraphSet, subjects: _IdRanges) -> Digest:
-    """Returns the digest of the quads in these graphs whose subject is in one of these ranges of ids."""
-    layers = [layer for layer in snapshot.layers if graphs.among(layer.segment.graph_ids).any()]
-    return add_digests(_of_layer(layer, graphs, subjects) for layer in layers)
+def digest_of(snapshot: Snapshot, graphs: GraphSet, partitions: Mask) -> Digest:
+    """Returns the digest of the quads in these graphs whose subject is in one of these partitions."""
+    return add_digests(_of_layer(layer, graphs, partitions) for layer in snapshot.layers_in(graphs))
 
 
 def add_digests(digests: Iterable[Digest]) -> Digest:
@@ -40,25 +37,23 @@ def add_digests(digests: Iterable[Digest]) -> Digest:
     return sum(counts), sum(sums) % _MODULUS
 
 
-def _of_layer(layer: Layer, graphs: GraphSet, subjects: _IdRanges) -> Digest:
-    segment, cached = layer.segment, _cache.setdefault(layer.segment, {})
-    row_spans = [layer.subject_span(low, high) for low, high in subjects]
-    if (whole := cached.get((graphs, subjects))) is None:
+def _of_layer(layer: Layer, graphs: GraphSet, partitions: Mask) -> Digest:
+    segment = layer.segment
+    if segment.are_small(graphs):
+        return add_digests(_of_rows(segment, rows) for rows in quads_in(layer, graphs, partitions))
+    cached, key = _cache.setdefault(segment, {}), (graphs, partitions.tobytes())
+    if (whole := cached.get(key)) is None:
         if len(cached) >= _CACHED_PER_SEGMENT:
             cached.clear()
-        whole = cached[graphs, subjects] = add_digests(
-            _of_rows(segment, graphs, np.arange(span.start + start, span.start + stop))
-            for span in row_spans
-            for start, stop in spans(span.stop - span.start)
+        whole = cached[key] = add_digests(
+            _of_rows(segment, rows) for rows in quads_in(Layer(segment), graphs, partitions)
         )
-    dead = layer.tombstones(Order.SPO).rows()
-    dead_in_spans = (dead[dead.searchsorted(span.start) : dead.searchsorted(span.stop)] for span in row_spans)
-    count, total = add_digests(_of_rows(segment, graphs, rows) for rows in dead_in_spans if len(rows))
+    dead = layer.in_graphs(Order.SPO, graphs, with_subjects_in(segment, layer.tombstones(Order.SPO).rows(), partitions))
+    count, total = _of_rows(segment, dead)
     return whole[0] - count, whole[1] - total
 
 
-def _of_rows(segment: Segment, graphs: GraphSet, rows: Positions) -> Digest:
-    rows = rows[graphs.among(segment.graph_ids)[segment.numbers(Order.SPO, rows, GRAPH)]]
+def _of_rows(segment: Segment, rows: Positions) -> Digest:
     hashes = np.zeros(len(rows), np.uint64)
     for position in range(4):
         hashes = _mixed(hashes + segment.column(Order.SPO, rows, position).view(np.uint64))

@@ -11,16 +11,22 @@ from weakref import WeakKeyDictionary, WeakSet
 
 import orjson
 
-from triskel.core.storage.checked import map_checked, writing_checked
+from triskel.core.storage import format_1
+from triskel.core.storage.checked import FORMAT, format_of, map_checked, writing_checked
 from triskel.core.storage.columns import unpack_columns, write_columns
-from triskel.core.storage.files import lock_folder, reporting_disk_errors
+from triskel.core.storage.dictionary import OrderedDictionary
+from triskel.core.storage.files import lock_folder, replacing, reporting_disk_errors
 from triskel.core.storage.index import Order
 from triskel.core.storage.layer import Layer
 from triskel.core.storage.segment import Segment
+from triskel.core.storage.segment_file import SegmentFile
 from triskel.core.storage.snapshot import Snapshot
 from triskel.core.storage.tombstones import Tombstones
+from triskel.errors import Damaged
 
-_WORTH_MAPPING = 4 << 20
+_WORTH_MAPPING = 1 << 20
+_CHECKED_AT_START = 64 << 20
+"""A segment up to this size is verified whole when a shard starts. A larger one is checked as it is read."""
 _DATA_FILES = (".segment", ".tombstones", ".draft")
 
 
@@ -35,7 +41,7 @@ class Folder:
         self._tombstone_files: WeakKeyDictionary[Layer, str] = WeakKeyDictionary()
 
     def open(self) -> tuple[Snapshot, Any] | None:
-        """Returns the last checkpoint's snapshot and metadata, with every file verified, or None if there is none."""
+        """Returns the last checkpoint's snapshot and metadata, or None if there is none."""
         if (manifest := read_manifest(self.path)) is None:
             return None
         return Snapshot.of(self._open_layer(entry) for entry in manifest["layers"]), manifest["note"]
@@ -45,16 +51,10 @@ class Folder:
         if segment.nbytes < _WORTH_MAPPING:
             return segment
         with self._writing:
-            self._write(f"{segment.name}.segment", segment.columns)
+            self._write_segment(segment)
             mapped = _open_segment(self.path, segment.name)
             self._awaiting_use.add(mapped)
         return mapped
-
-    def verify(self, segment: Segment) -> None:
-        """Verifies a segment's file again, so that a merge does not put a fresh checksum on corrupt bytes."""
-        path = self.path / f"{segment.name}.segment"
-        if segment.nbytes >= _WORTH_MAPPING or path.exists():
-            map_checked(path)
 
     def checkpoint(self, snapshot: Snapshot, metadata: Any) -> None:
         with self._writing:
@@ -78,23 +78,40 @@ class Folder:
                 if path.suffix in _DATA_FILES or path.name == "manifest":
                     path.rename(aside / path.name)
 
+    def scrub(self, segment: Segment, first: int, stop: int) -> None:
+        """Checks some blocks of a segment's file. One that is served from memory has its file mended."""
+        path = self.path / f"{segment.name}.segment"
+        if isinstance(segment.file, SegmentFile) and not segment.file.is_mapped:
+            with self._writing:
+                if path.exists() and not _is_sound(path):
+                    self._write_segment(segment)
+        else:
+            segment.file.bytes.verify(first, stop)
+
     def close(self) -> None:
         self._lock_file.close()
 
     def _open_layer(self, entry: dict[str, Any]) -> Layer:
         layer = open_layer(self.path, **entry)
+        if isinstance(file := layer.segment.file, SegmentFile) and file.nbytes <= _CHECKED_AT_START:
+            file.bytes.verify(0, file.bytes.blocks)
         if entry["tombstones"]:
             self._tombstone_files[layer] = entry["tombstones"]
         return layer
 
     def _save_layer(self, layer: Layer) -> dict[str, Any]:
         if not (self.path / f"{layer.segment.name}.segment").exists():
-            self._write(f"{layer.segment.name}.segment", layer.segment.columns)
+            self._write_segment(layer.segment)
         if layer.dead and layer not in self._tombstone_files:
             name = secrets.token_hex(8)
             self._write(f"{name}.tombstones", {order.name: dead.rows() for order, dead in layer.dead.items()})
             self._tombstone_files[layer] = name
         return {"segment": layer.segment.name, "tombstones": self._tombstone_files.get(layer), "repeats": layer.repeats}
+
+    def _write_segment(self, segment: Segment) -> None:
+        assert isinstance(segment.file, SegmentFile)  # A segment of format 1 has its file already.
+        with replacing(self.path / f"{segment.name}.segment") as file:
+            segment.file.write(file)
 
     def _write(self, name: str, columns: Any) -> None:
         with writing_checked(self.path / name) as sink:
@@ -108,11 +125,24 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 
 
 def open_layer(folder: Path, segment: str, tombstones: str | None, repeats: bool) -> Layer:
-    """Map the files of one entry of a manifest, and check them."""
+    """Map the files of one entry of a manifest."""
     columns = unpack_columns(map_checked(folder / f"{tombstones}.tombstones"))[0] if tombstones else {}
     dead = {Order[name]: Tombstones((rows.to_numpy(),)) for name, rows in columns.items()}
     return Layer(_open_segment(folder, segment), dead, repeats)
 
 
 def _open_segment(folder: Path, name: str) -> Segment:
-    return Segment(name, unpack_columns(map_checked(folder / f"{name}.segment"))[0])
+    path = folder / f"{name}.segment"
+    if format_of(path) != FORMAT:
+        return format_1.open_segment(path)  # It refuses a later format.
+    file = SegmentFile.open(path)
+    return Segment(name, file, OrderedDictionary(file))
+
+
+def _is_sound(path: Path) -> bool:
+    try:
+        content = SegmentFile.open(path).bytes
+        content.verify(0, content.blocks)
+    except Damaged:
+        return False
+    return True

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from triskel.core.rdf.ids import Ids, Mask
+from triskel.core.rdf.ids import Hasher, Ids, Mask
+from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term
 from triskel.core.storage.ranges import locate
 
 
@@ -37,3 +38,9 @@ class GraphSet:
 
 
 ALL_GRAPHS = GraphSet((), inverted=True)
+
+
+def graphs_named(target: Term, hasher: Hasher) -> GraphSet:
+    """Return the graphs that an IRI, `DEFAULT_GRAPH`, "named" or "all" names. The last two omit the inferred graph."""
+    others = {"all": (INFERRED_GRAPH,), "named": (INFERRED_GRAPH, DEFAULT_GRAPH)}.get(target)
+    return GraphSet(tuple(map(hasher.id, others or (target,))), inverted=others is not None)

@@ -1,20 +1,18 @@
-"""One sort order of a segment's quads, as one sorted column of integers.
+"""One sort order of a segment's quads, as a bit-packed column for each position.
 
-A triple is packed into a key: the segment's own numbers for its three terms, side by side, most significant first.
-All triples that share their first one or two terms are then one range of keys, which two binary searches find.
+A subject or an object is stored as its term's number. Predicates and graphs are usually few, so each is stored as its
+rank among the segment's predicates or graphs. Both are called a *code*, and codes sort as numbers do. The quads that
+share their first one or two terms are one range of rows.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from enum import Enum
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from triskel.core.rdf.ids import Ids, Positions
-from triskel.core.storage.rows import HOMES, OBJECT, PREDICATE, SUBJECT
-
-KEY_BITS = 62
+from triskel.core.kernels.reference.packing import Searchable
+from triskel.core.rdf.ids import Positions
+from triskel.core.storage.rows import GRAPH, OBJECT, PREDICATE, SUBJECT
 
 
 class Order(Enum):
@@ -28,50 +26,49 @@ class Order(Enum):
     def __init__(self, positions: tuple[int, int, int], home: int) -> None:
         self.positions = positions
         self.home = home
+        self.with_graph = (*positions, GRAPH)
+        self.column_names = tuple(f"{self._name_.lower()}_{letter}" for letter in "spog")
 
     __hash__ = object.__hash__  # Enum's hash is written in Python, and orders are hashed for every pattern.
 
 
+ORDERS = tuple(Order)
 ORDER_OF_HOME = (Order.SPO, Order.POS, Order.OPS)
 
 
-@dataclass(frozen=True, slots=True)
-class Packing:
-    """Where each position's number sits in a key. Both tuples are indexed by position."""
-
-    shifts: tuple[int, ...]
-    masks: tuple[int, ...]
-
-    @classmethod
-    def of(cls, order: Order, terms: int, predicates: int) -> "Packing":
-        bits = (terms.bit_length(), predicates.bit_length(), terms.bit_length())
-        first, second, third = order.positions
-        shifts = {third: 0, second: bits[third], first: bits[third] + bits[second]}
-        return cls((shifts[0], shifts[1], shifts[2]), tuple((1 << width) - 1 for width in bits))
-
-    def pack(self, numbers: list[NDArray[Any]]) -> Ids:
-        """Packs columns of term numbers into keys. It works in place: allocating costs more than the arithmetic."""
-        first, second, third = sorted(HOMES, key=lambda position: -self.shifts[position])
-        keys: Ids = np.left_shift(numbers[first], self.shifts[first] - self.shifts[second], dtype=np.int64)
-        keys |= numbers[second]
-        keys <<= self.shifts[second]
-        keys |= numbers[third]
-        return keys
-
-    def unpack(self, keys: Ids, position: int) -> Positions:
-        shift = self.shifts[position]
-        return (keys >> shift if shift else keys) & self.masks[position]
-
-
-def fits_a_key(terms: int, predicates: int) -> bool:
-    return 2 * terms.bit_length() + predicates.bit_length() <= KEY_BITS
-
-
-@dataclass(frozen=True, slots=True)
 class Index:
-    """A segment's quads in one order, as sorted packed keys."""
+    """A segment's quads in one order. The graph comes last, and has no column if the segment has only one."""
 
-    packing: Packing
-    keys: Ids
-    graphs: NDArray[Any] | None
-    """Each quad's graph number, ascending among equal keys. None if the segment has only one graph."""
+    __slots__ = ("_sorted", "columns", "size")
+
+    def __init__(self, order: Order, columns: Sequence[Searchable]) -> None:
+        self.columns = columns
+        """By position."""
+        self.size = columns[SUBJECT].count
+        self._sorted = [columns[position] for position in order.with_graph[: len(columns)]]
+
+    def codes(self, position: int, rows: Positions | slice) -> Positions:
+        if position == len(self.columns):
+            return np.zeros(rows.stop - rows.start if isinstance(rows, slice) else len(rows), np.int64)
+        column = self.columns[position]
+        return column.slice(rows.start, rows.stop) if isinstance(rows, slice) else column.take(rows)
+
+    def span(self, prefix: Sequence[int]) -> tuple[int, int]:
+        """Returns the start and stop of the rows that begin with these codes."""
+        start, stop = 0, self.size
+        for column, code in zip(self._sorted, prefix, strict=False):
+            start, stop = column.between(start, stop, code, code + 1)
+        return start, stop
+
+    def ranges(self, prefix: Sequence[int | Positions]) -> tuple[Positions, Positions]:
+        """Returns the first row and the number of rows for each lookup. At least one of the codes is a column."""
+        start, stop, found = 0, self.size, None
+        for column, codes in zip(self._sorted, prefix, strict=False):
+            if found is not None:
+                found = column.narrow(*found, np.full(len(found[0]), codes) if isinstance(codes, int) else codes)
+            elif isinstance(codes, int):
+                start, stop = column.between(start, stop, codes, codes + 1)
+            else:
+                found = column.search(start, stop, codes)
+        assert found is not None
+        return found

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from triskel.core.rdf.ids import Positions
-from triskel.core.storage.index import Order
+from triskel.core.rdf.ids import Ids, Positions
+from triskel.core.storage.index import ORDERS, Order
 from triskel.core.storage.layer import Layer
-from triskel.core.storage.ranges import locate, search, search_within
-from triskel.core.storage.rows import GRAPH, OBJECT, PREDICATE, SUBJECT
+from triskel.core.storage.ranges import walk
+from triskel.core.storage.rows import GRAPH, PREDICATE
 from triskel.core.storage.segment import Segment
 
 
@@ -19,36 +19,41 @@ class Overlap:
 
     in_new: dict[Order, Positions] = field(default_factory=dict)
     in_old: dict[Order, Positions] = field(default_factory=dict)
-    """The rows of the shared live quads on each side. Both ascend, because both sides sort as ids do."""
+    """The rows of the shared live quads on each side, ascending."""
     repeats: bool = False
     """Whether the layer may have one of the new triples in another graph."""
 
 
-def find_overlap(new: Segment, layer: Layer, orders: Iterable[Order] = Order) -> Overlap:
+def find_overlap(new: Segment, ids: Ids, layer: Layer, orders: Iterable[Order] = ORDERS) -> Overlap:
+    """`ids` is `new.dictionary.all_ids()`, which a caller with many layers reads once."""
     old, overlap = layer.segment, Overlap()
-    renumbered = {position: _renumber(new, old, position) for position in (SUBJECT, PREDICATE, GRAPH)}
-    renumbered[OBJECT] = renumbered[SUBJECT]
-    shared = renumbered[SUBJECT] >= 0
+    numbers = old.dictionary.find(ids)
+    predicates = old.codes(PREDICATE, numbers[new.predicates])
+    shared = numbers.nonzero()[0]
     for order in orders:
-        rows = shared[new.numbers(order, slice(None), SUBJECT)].nonzero()[0]
-        index = old.indexes[order]
-        if not len(rows) or not len(index.keys):
-            continue
-        numbers = [renumbered[position][new.numbers(order, rows, position)] for position in range(4)]
-        # A term that the old segment lacks has the number -1, which makes the key negative and so matches nothing.
-        starts, stops = search(index.keys, index.packing.pack(numbers[:GRAPH]), 1)
-        if index.graphs is None:
-            places, same = starts, (starts < stops) & (numbers[GRAPH] == 0)
-        else:
-            places = search_within(index.graphs, starts, stops, numbers[GRAPH])
-            same = (places < stops) & (index.graphs.take(places, mode="clip") == numbers[GRAPH])
-        overlap.repeats |= bool((stops - starts > same).any())
-        same[same] = layer.tombstones(order).are_live(places[same])
-        overlap.in_new[order], overlap.in_old[order] = rows[same], places[same]
+        index, found = new.indexes[order], []
+        firsts = (predicates >= 0).nonzero()[0] if order.positions[0] == PREDICATE else shared
+        for _, rows in walk(*index.ranges([firsts])):
+            codes: list[Positions] = []
+            for position in order.positions:
+                column = (predicates if position == PREDICATE else numbers)[index.codes(position, rows)]
+                if codes and not (known := column >= (position != PREDICATE)).all():
+                    rows, column, codes = rows[known], column[known], [earlier[known] for earlier in codes]
+                codes.append(column)
+            starts, counts = old.indexes[order].ranges(codes)
+            if len(there := counts.nonzero()[0]):
+                rows, starts, counts = rows[there], starts[there], counts[there]
+                graphs = old.codes(GRAPH, numbers[new.numbers(order, rows, GRAPH)])
+                same = (graphs == 0).astype(np.int64)
+                if old.only_graph is None:
+                    starts, same = old.indexes[order].columns[GRAPH].narrow(starts, counts, graphs)
+                overlap.repeats |= bool((counts > same).any())
+                found.append(np.stack([rows, starts])[:, same > 0])
+        if found:
+            pairs = np.concatenate(found, axis=1)
+            if (alive := layer.tombstones(order).are_live(pairs[1])) is not None:
+                pairs = pairs[:, alive]
+            overlap.in_new[order], overlap.in_old[order] = pairs[0], np.sort(pairs[1])
+        elif order is Order.SPO and new.is_complete and old.is_complete:
+            break
     return overlap
-
-
-def _renumber(new: Segment, old: Segment, position: int) -> Positions:
-    """Maps each term number that the new segment uses in a position to the old segment's number, or to -1."""
-    places, found = locate(old.ids_at[position], new.ids_at[position])
-    return np.where(found, places, -1)

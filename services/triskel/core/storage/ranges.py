@@ -1,11 +1,10 @@
 """Vectorised binary search, iteration over the ranges that it finds, and set operations on arrays of ids."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from triskel.core.kernels import expand
 from triskel.core.rdf.ids import Ids, Mask, Positions
 
 BATCH_ROWS = 1 << 20
@@ -113,37 +112,14 @@ def locate(haystack: Ids, needles: Ids) -> tuple[Positions, Mask]:
     return places, haystack.take(places, mode="clip") == needles
 
 
-def search_within(values: NDArray[Any], starts: Positions, stops: Positions, needles: Positions) -> Positions:
-    """Like `searchsorted`, but each needle has its own sorted range of `values`."""
-    starts, stops = starts.copy(), stops.copy()
-    while len(open_ := (starts < stops).nonzero()[0]):
-        middle = (starts[open_] + stops[open_]) >> 1
-        below = values[middle] < needles[open_]
-        starts[open_[below]] = middle[below] + 1
-        stops[open_[~below]] = middle[~below]
-    return starts
-
-
 def walk(starts: Positions, counts: Positions, may_stop_early: bool = False) -> Iterator[tuple[Positions, Positions]]:
     """Yields every position in every range, in batches, as two arrays: the range's index and the position."""
-    ranges = counts.nonzero()[0]
-    if not len(ranges):
-        return
-    if len(ranges) < len(counts):
-        starts, counts = starts[ranges], counts[ranges]
-    ends = counts.cumsum()
-    total = int(ends[-1])
-    if total == len(ranges):
-        for start, stop in spans(total, may_stop_early):
-            yield ranges[start:stop], starts[start:stop]
-        return
-    shifts = starts + counts - ends
-    for start, stop in spans(total, may_stop_early):
-        some, sizes = slice(None), counts
-        if stop - start < total:
-            some = slice(ends.searchsorted(start, "right"), ends.searchsorted(stop) + 1)
-            sizes = np.minimum(ends[some], stop) - np.maximum(ends[some] - counts[some], start)
-        yield ranges[some].repeat(sizes), shifts[some].repeat(sizes) + np.arange(start, stop)
+    first, skip, size = 0, 0, FIRST_BATCH_ROWS if may_stop_early else BATCH_ROWS
+    while first < len(counts):
+        ranges, positions, first, skip = expand(starts, counts, first, skip, size)
+        if len(ranges):
+            yield ranges, positions
+        size = min(size * 16, BATCH_ROWS)
 
 
 def distinct_sorted(values: Ids) -> Mask:

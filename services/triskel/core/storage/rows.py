@@ -100,15 +100,12 @@ def concat_rows(batches: Sequence[Rows]) -> Rows:
     return Rows(ids, texts, codes, np.concatenate([rows.homes for rows in batches]))
 
 
-def refuse_collisions(these: Texts, those: Texts) -> None:
+def refuse_collisions(these: Texts, those: Texts, ids: Ids) -> None:
     """Raises `IdCollision` if two columns of terms for the same ids differ. A null agrees with anything."""
     differ = pc.not_equal(these, those)
     if differ.true_count:
         at = pc.index(differ, True).as_py()
-        raise IdCollision(
-            f"The terms {these[at].as_py()[:500]} and {those[at].as_py()[:500]} have the same 64-bit id, "
-            "so this store cannot hold both."
-        )
+        raise IdCollision.between(these[at].as_py(), those[at].as_py(), int(ids[at]))
 
 
 def _sort_terms(ids: Ids, texts: Texts) -> tuple[Ids, Texts, NDArray[np.int32]]:
@@ -117,7 +114,7 @@ def _sort_terms(ids: Ids, texts: Texts) -> tuple[Ids, Texts, NDArray[np.int32]]:
     ids = ids[order]
     first = distinct_sorted(ids)
     if len(again := (~first).nonzero()[0]):
-        refuse_collisions(texts.take(order[again - 1]), texts.take(order[again]))
+        refuse_collisions(texts.take(order[again - 1]), texts.take(order[again]), ids[again])
     ranks = np.empty(len(ids), np.int32)
     ranks[order] = first.cumsum(dtype=np.int32) - 1
     return ids[first], texts.take(order[first]), ranks

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from triskel.core.rdf.ids import Ids, Texts, take_texts
+from triskel.core.rdf.ids import Ids, Positions, Texts
 from triskel.core.storage.graphs import GraphSet
-from triskel.core.storage.index import Order
-from triskel.core.storage.layer import Choice, Layer
+from triskel.core.storage.index import ORDERS, Order
+from triskel.core.storage.layer import Layer
 from triskel.core.storage.overlap import find_overlap
-from triskel.core.storage.ranges import distinct_sorted
-from triskel.core.storage.rows import GRAPH
 from triskel.core.storage.segment import Segment
 
 
@@ -27,8 +25,7 @@ class Snapshot:
 
     @classmethod
     def of(cls, layers: Iterable[Layer]) -> Snapshot:
-        sized = [(layer.live_rows, layer) for layer in layers]
-        return cls(tuple(layer for size, layer in sorted(sized, key=lambda pair: -pair[0]) if size))
+        return cls(tuple(sorted((layer for layer in layers if layer.live_rows), key=lambda layer: -layer.live_rows)))
 
     @property
     def rows(self) -> int:
@@ -40,92 +37,64 @@ class Snapshot:
         return any(layer.repeats for layer in self.layers)
 
     def layers_in(self, graphs: GraphSet) -> list[Layer]:
-        """Returns the layers that may have quads in these graphs. Only single-graph layers can be ruled out."""
-        return [layer for layer in self.layers if (only := layer.segment.only_graph) is None or only in graphs]
+        return [layer for layer in self.layers if layer.segment.graphs_in(graphs)]
 
     def inserting(self, segment: Segment) -> Snapshot:
-        new = Layer(segment, repeats=repeats_within(segment))
+        new, ids = Layer(segment, repeats=segment.repeats), segment.dictionary.all_ids()
         for layer in self.layers:
-            overlap = find_overlap(segment, layer)
+            overlap = find_overlap(segment, ids, layer)
             new = new.with_tombstones(overlap.in_new)
             if overlap.repeats:
                 new = replace(new, repeats=True)
         return Snapshot.of((*self.layers, new))
 
     def deleting(self, segment: Segment) -> Snapshot:
-        return Snapshot.of(layer.with_tombstones(find_overlap(segment, layer).in_old) for layer in self.layers)
+        ids = segment.dictionary.all_ids()
+        return self.dropping(lambda layer: find_overlap(segment, ids, layer).in_old)
 
-    def dropping(self, choice: Choice) -> Snapshot:
-        return Snapshot.of(_dropping(layer, choice) for layer in self.layers)
+    def dropping(self, choose: Callable[[Layer], Mapping[Order, Positions]]) -> Snapshot:
+        """Deletes the rows that `choose` gives for each layer. They must be live, and ascend."""
+        return Snapshot.of(layer.with_tombstones(choose(layer)) for layer in self.layers)
 
     def clearing(self, graphs: GraphSet) -> Snapshot:
-        kept = []
+        kept = (layer for layer in self.layers if layer.segment.graphs_in(graphs) < layer.segment.graph_count)
+        return Snapshot(tuple(kept)).dropping(lambda layer: _rows_in(layer, graphs))
+
+    def texts(self, ids: Ids, reserve: Callable[[int], None] | None = None) -> Texts:
+        """Decodes ids to terms, with null where no segment has the id. `reserve` is first told of the bytes."""
+        found: list[tuple[Positions, Texts]] = []
+        missing, nbytes = np.arange(len(ids)), 0
         for layer in self.layers:
-            cleared = graphs.among(layer.segment.graph_ids)
-            if not cleared.any():
-                kept.append(layer)
-            elif not cleared.all():
-                kept.append(_dropping(layer, _in_graphs(graphs)))
-        return Snapshot.of(kept)
+            dictionary = layer.segment.dictionary
+            numbers = dictionary.find(ids[missing] if found else ids)
+            if len(known := numbers.nonzero()[0]):
+                numbers = numbers if len(known) == len(numbers) else numbers[known]
+                if reserve is not None:
+                    reserve(nbytes := nbytes + dictionary.text_bytes(numbers))
+                if len(known) == len(ids):
+                    return dictionary.texts(numbers)
+                found.append((missing[known], dictionary.texts(numbers)))
+                if not len(missing := np.delete(missing, known)):
+                    break
+        sources = np.full(len(ids), len(ids) - len(missing))
+        if found:
+            sources[np.concatenate([rows for rows, _ in found])] = np.arange(len(ids) - len(missing))
+        return pa.concat_arrays([*(texts for _, texts in found), pa.nulls(1, pa.large_string())]).take(sources)
 
-    def texts(self, ids: Ids) -> Texts:
-        """Decodes ids to terms, with null where no segment has the id."""
-        if self.layers:
-            places, found = self.layers[0].segment.id_index.locate(ids)
-            if np.count_nonzero(found) == len(ids):
-                return take_texts(self.layers[0].segment.texts, places)
-        pieces: list[Texts] = []
-        sources = np.full(len(ids), -1)
-        missing, offset = np.arange(len(ids)), 0
+    def recheck(self) -> None:
+        """Has each block checked again when it is next read, so that a copy cannot put a fresh checksum on damage."""
         for layer in self.layers:
-            if pieces:
-                places, found = layer.segment.id_index.locate(ids[missing])
-            pieces.append(take_texts(layer.segment.texts, places[found]))
-            sources[missing[found]] = np.arange(offset, offset := offset + len(pieces[-1]))
-            missing = missing[~found]
-            if not len(missing):
-                break
-        return pa.concat_arrays([*pieces, pa.nulls(1, pa.large_string())]).take(np.where(sources < 0, offset, sources))
-
-    def text_bytes(self, ids: Ids, enough: int) -> int:
-        """Returns a bound on the bytes of `texts(ids)`: a rough one if that is under `enough`, else a tight one."""
-        rough = len(ids) * max((layer.segment.text_lengths[1] for layer in self.layers), default=0)
-        if rough < enough:
-            return rough
-        lengths = np.zeros(len(ids), np.int64)
-        for layer in self.layers:
-            places, found = layer.segment.id_index.locate(ids)
-            offsets = layer.segment.text_lengths[0]
-            lengths[found] = offsets[places[found] + 1] - offsets[places[found]]
-        return int(lengths.sum())
-
-    def count_by_graph(self, subjects: Sequence[tuple[int, int]]) -> tuple[Ids, Ids]:
-        """Counts by graph the quads whose subject is in one of these id ranges. A graph appears once for each layer."""
-        graphs, counts = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-        for layer in self.layers:
-            segment = layer.segment
-            tally = np.zeros(len(segment.graph_ids), np.int64)
-            for span in (layer.subject_span(low, high) for low, high in subjects):
-                if segment.only_graph is None:
-                    tally += np.bincount(
-                        segment.numbers(Order.SPO, layer.live(Order.SPO, span), GRAPH), None, len(tally)
-                    )
-                else:
-                    tally += span.stop - span.start - layer.tombstones(Order.SPO).count(span.start, span.stop)
-            graphs.append(segment.graph_ids[tally > 0])
-            counts.append(tally[tally > 0])
-        return np.concatenate(graphs), np.concatenate(counts)
+            layer.segment.file.bytes.forget()
 
 
-def repeats_within(segment: Segment) -> bool:
-    return segment.only_graph is None and not all(
-        distinct_sorted(index.keys).all() for index in segment.indexes.values()
-    )
-
-
-def _in_graphs(graphs: GraphSet) -> Choice:
-    return lambda segment, order, rows: graphs.among(segment.graph_ids)[segment.numbers(order, rows, GRAPH)]
-
-
-def _dropping(layer: Layer, choice: Choice) -> Layer:
-    return layer.with_tombstones({order: layer.choose(order, choice) for order in Order})
+def _rows_in(layer: Layer, graphs: GraphSet) -> dict[Order, Positions]:
+    segment, none = layer.segment, np.empty(0, np.int64)
+    if not segment.graphs_in(graphs):
+        return {}
+    if segment.is_complete and segment.are_small(graphs):
+        rows = np.concatenate([none, *segment.rows_in(graphs)])
+        same = {order: np.sort(segment.same_quads(Order.SPO, rows, order)) for order in ORDERS}
+        return {order: layer.tombstones(order).without(rows) for order, rows in same.items()}
+    return {
+        order: np.concatenate([none, *(np.r_[rows] for _, rows in layer.find(order, (), graphs))]) for order in ORDERS
+    }

@@ -9,6 +9,9 @@ import numpy as np
 from triskel.core.rdf.ids import Mask, Positions
 from triskel.core.storage.ranges import locate
 
+_ROWS_A_SEARCH = 100
+"""One binary search takes as long as filling this much of a mask."""
+
 
 @dataclass(frozen=True, slots=True)
 class Tombstones:
@@ -29,12 +32,25 @@ class Tombstones:
             rows = np.sort(np.concatenate([runs.pop(), rows]), kind="stable")
         return Tombstones((*runs, rows))
 
-    def are_live(self, rows: Positions) -> Mask:
-        """Returns a mask of the rows that are not deleted."""
-        alive = np.ones(len(rows), np.bool_)
-        for run in self.runs:
-            alive &= ~locate(run, rows)[1]
-        return alive
+    def are_live(self, rows: Positions | slice) -> Mask | None:
+        """Returns a mask of the rows that are not deleted, or None if no tombstone lies among them."""
+        if not (self.runs and (isinstance(rows, slice) or len(rows))):
+            return None
+        start, stop = (rows.start, rows.stop) if isinstance(rows, slice) else (int(rows.min()), int(rows.max()) + 1)
+        if not (
+            runs := [part for run in self.runs if len(part := run[run.searchsorted(start) : run.searchsorted(stop)])]
+        ):
+            return None
+        if not isinstance(rows, slice) and stop - start + 4 * sum(map(len, runs)) > _ROWS_A_SEARCH * len(rows):
+            return np.logical_and.reduce([~locate(run, rows)[1] for run in runs])  # type: ignore[no-any-return]
+        alive = np.ones(stop - start, np.bool_)
+        for run in runs:
+            alive[run - start] = False
+        return alive if isinstance(rows, slice) else alive[rows - start]
+
+    def without(self, rows: Positions) -> Positions:
+        """Returns those of these rows that are not deleted."""
+        return rows if (alive := self.are_live(rows)) is None else rows[alive]
 
     def count(self, start: int, stop: int) -> int:
         return sum(int(run.searchsorted(stop) - run.searchsorted(start)) for run in self.runs)

@@ -5,13 +5,10 @@ The planner needs that to estimate the size of a class with all its subclasses.
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from triskel.cluster.rpc.messages import SnapshotRef
 from triskel.core.engine.budget import Budget
-from triskel.core.rdf.ids import Ids
+from triskel.core.rdf.ids import Ids, Positions
 from triskel.core.storage.index import ORDER_OF_HOME
-from triskel.core.storage.ranges import locate, search
 from triskel.core.storage.rows import PREDICATE
 from triskel.core.storage.segment import Segment
 from triskel.shard.plugin import ShardPlugin
@@ -50,17 +47,7 @@ class TermCountPlugin(ShardPlugin):
 
 
 def _count(segment: Segment, terms: Terms) -> int:
-    index = segment.indexes[ORDER_OF_HOME[terms.home]]
-    if not len(index.keys):
-        return 0
-    numbers, known = segment.id_index.locate(terms.ids)
-    shift = index.packing.shifts[terms.home]
-    keys = numbers[known].astype(np.int64) << shift
+    codes: list[int | Positions] = [segment.dictionary.find(terms.ids)]
     if terms.predicate is not None:
-        (number,), (present,) = locate(segment.predicate_ids, np.array([terms.predicate]))
-        if not present:
-            return 0
-        shift = index.packing.shifts[PREDICATE]
-        keys |= int(number) << shift
-    starts, stops = search(index.keys, keys, 1 << shift)
-    return int((stops - starts).sum())
+        codes.append(segment.code(PREDICATE, terms.predicate))
+    return int(segment.indexes[ORDER_OF_HOME[terms.home]].ranges(codes)[1].sum())

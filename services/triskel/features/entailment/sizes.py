@@ -11,8 +11,8 @@ from triskel.core.engine.planner.statistics import Statistics
 from triskel.core.engine.source import Probe, Size, Source
 from triskel.core.rdf.ids import UNBOUND
 from triskel.core.sparql.algebra import Triple, Var
+from triskel.core.storage.dictionary import ValueRange
 from triskel.core.storage.rows import OBJECT, SUBJECT
-from triskel.core.storage.segment import ValueRange
 from triskel.features.entailment.derivations import Demand
 from triskel.features.entailment.entailment import Entailment
 from triskel.features.entailment.shard import CountTerms, Terms

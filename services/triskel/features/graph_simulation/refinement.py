@@ -13,8 +13,8 @@ import numpy as np
 
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.ids import NO_IDS, Ids, Mask, Positions
-from triskel.core.storage.id_index import IdIndex
 from triskel.core.storage.ranges import among, unique, walk
+from triskel.features.graph_simulation.id_index import IdIndex
 
 Arcs: TypeAlias = Sequence[Ids]
 """For each pattern edge, the data edges that may match it: an array of shape (2, n), sources above targets."""

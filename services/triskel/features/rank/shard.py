@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from triskel.cluster.partitioning.routing import Partitions, as_mask, id_ranges
+from triskel.cluster.partitioning.routing import Partitions, as_mask
 from triskel.core.engine.budget import Budget
 from triskel.core.pagerank.iteration import Iteration
 from triskel.core.pagerank.links import read_links
@@ -82,7 +82,7 @@ class ShardRanks(ShardPlugin):
 
     def _read_links(self, request: m.ReadLinks, budget: Budget) -> m.LinksRead:
         state, partitions = self._shard.state(request.at), request.at.partitions
-        links = read_links(state.snapshot, state.hasher, id_ranges(partitions), request.weights, budget)
+        links = read_links(state.snapshot, state.hasher, as_mask(partitions), request.weights, budget)
         owners = request.owners[state.routing.homes(links.entities)]
         others = sorted(set(request.owners.tolist()) - {request.place})
         iteration = Iteration(links, owners, request.place, others, request.damping)

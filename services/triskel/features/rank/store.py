@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from triskel.cluster.partitioning.routing import Partitions, as_mask, id_ranges
+from triskel.cluster.partitioning.routing import Partitions, as_mask
 from triskel.core.pagerank.acceleration import Amounts
 from triskel.core.rdf.ids import NO_IDS, Ids
 from triskel.core.storage.checked import map_checked, writing_checked
 from triskel.core.storage.columns import unpack_columns, write_columns
 from triskel.core.storage.files import reporting_disk_errors
+from triskel.core.storage.partitions import id_ranges
 from triskel.core.storage.ranges import locate
 from triskel.errors import Damaged
 from triskel.ranker.messages import RankColumns
@@ -86,7 +87,9 @@ def within(columns: RankColumns, partitions: Partitions) -> RankColumns:
     """Return only the ranks that lie in these partitions."""
     shared = (as_mask(columns.partitions) & as_mask(partitions)).tobytes()
     ids = columns.ids
-    spans = [np.arange(ids.searchsorted(low), ids.searchsorted(high, "right")) for low, high in id_ranges(shared)]
+    spans = [
+        np.arange(ids.searchsorted(low), ids.searchsorted(high, "right")) for low, high in id_ranges(as_mask(shared))
+    ]
     rows = np.concatenate([NO_IDS, *spans])
     return RankColumns(shared, ids[rows], columns.ranks[rows])
 

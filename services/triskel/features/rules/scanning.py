@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from triskel.cluster.partitioning.routing import id_ranges
+from triskel.cluster.partitioning.routing import as_mask
 from triskel.core.datalog.facts import Triples, joined
 from triskel.core.storage.index import Order
-from triskel.core.storage.rows import GRAPH, HOMES, PREDICATE
+from triskel.core.storage.partitions import quads_in
+from triskel.core.storage.rows import HOMES, PREDICATE
 from triskel.core.storage.snapshot import Snapshot
 from triskel.reasoner.messages import Scan
 
@@ -17,12 +18,8 @@ def scan(snapshot: Snapshot, request: Scan) -> Triples:
         predicates = np.ones(len(segment.predicate_ids), np.bool_)
         if request.predicates is not None:
             predicates = np.isin(segment.predicate_ids, request.predicates)
-        for low, high in id_ranges(request.at.partitions) if predicates.any() else ():
-            span = layer.subject_span(low, high)
-            wanted = predicates[segment.numbers(Order.SPO, span, PREDICATE)]
-            if segment.only_graph is None:
-                wanted &= request.graphs.among(segment.graph_ids)[segment.numbers(Order.SPO, span, GRAPH)]
-            rows = wanted.nonzero()[0] + span.start
-            rows = rows[layer.tombstones(Order.SPO).are_live(rows)]
+        for rows in quads_in(layer, request.graphs, as_mask(request.at.partitions)) if predicates.any() else ():
+            if not predicates.all():
+                rows = rows[predicates[segment.indexes[Order.SPO].codes(PREDICATE, rows)]]
             batches.append(np.stack([segment.column(Order.SPO, rows, position) for position in HOMES]))
     return joined(batches)

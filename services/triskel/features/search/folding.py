@@ -10,10 +10,9 @@ import numpy as np
 import polars as pl
 import pyarrow.compute as pc
 
-from triskel.core.engine.expressions.lexical_forms import as_mask, closing_marks, forms_of, lexicals_of
 from triskel.core.rdf.ids import Mask, Texts
+from triskel.core.rdf.term_columns import as_mask, closing_marks, forms_of, layout_of, lexicals_of
 from triskel.core.rdf.terms import RDF, XSD
-from triskel.core.rdf.values.readings import layout_of
 
 UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}\u30fc"
 LETTERS = r"\p{L}\p{N}\p{M}\u00ad\u200d"

@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from triskel.cluster.store.view import View
-from triskel.core.engine.expressions.lexical_forms import SIMPLE, serialise_strings
+from triskel.core.engine.expressions.lexical_forms import serialise_strings
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.operators.base import Context
 from triskel.core.engine.operators.store_call import StoreFunction
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import UNBOUND, Ids, Texts, are_literals, as_texts
+from triskel.core.rdf.term_columns import SIMPLE
 from triskel.core.rdf.terms import FALSE, TRUE, literal, split_literal
 from triskel.core.rdf.values.readings import read
 from triskel.core.storage.ranges import unique

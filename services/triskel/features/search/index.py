@@ -16,8 +16,9 @@ import xxhash
 from tantivy import Index, Occur, Query, Schema, SchemaBuilder
 
 from triskel.core.engine.budget import Budget
-from triskel.core.rdf.ids import Positions, Texts
+from triskel.core.rdf.ids import Positions
 from triskel.core.storage.checked import map_checked, writing_checked
+from triskel.core.storage.dictionary import Dictionary
 from triskel.core.storage.files import reporting_disk_errors
 from triskel.core.storage.ranges import stable_order
 from triskel.errors import Damaged, StorageError
@@ -35,7 +36,7 @@ _ADDED_AT_ONCE = 100
 _BYTES_A_HIT = 200
 
 
-def build(path: Path, terms: Texts, strings: Positions, pause: Callable[[], None]) -> None:
+def build(path: Path, terms: Dictionary, strings: Positions, pause: Callable[[], None]) -> None:
     """Index these of a segment's terms. `pause` is called between batches, and may raise to give up."""
     shutil.rmtree(path, ignore_errors=True)
     with reporting_disk_errors(path):
@@ -48,7 +49,7 @@ def build(path: Path, terms: Texts, strings: Positions, pause: Callable[[], None
             sink.write(_seal(path))
 
 
-def _write(path: Path, terms: Texts, strings: Positions, pause: Callable[[], None]) -> None:
+def _write(path: Path, terms: Dictionary, strings: Positions, pause: Callable[[], None]) -> None:
     index = Index(_schema(), str(path))
     index.config_reader("manual")
     writer = index.writer(_WRITER_BYTES, 1)
@@ -65,10 +66,10 @@ def _write(path: Path, terms: Texts, strings: Positions, pause: Callable[[], Non
         writer.wait_merging_threads()
 
 
-def _documents(terms: Texts, numbers: Positions) -> list[str]:
+def _documents(terms: Dictionary, numbers: Positions) -> list[str]:
     """Return the document of each of these terms, as JSON. Folded words need no escapes."""
-    folded = fold(lexicals(terms.take(numbers)))
-    keys = pl.Series(numbers << 32 | letter_counts(folded).to_numpy()).cast(pl.String)
+    folded = fold(lexicals(terms.texts(numbers)))
+    keys = pl.Series((numbers - 1) << 32 | letter_counts(folded).to_numpy()).cast(pl.String)
     return ('{"key":' + keys + ',"words":"' + folded + '"}').to_list()
 
 
@@ -90,7 +91,7 @@ def _seal(path: Path) -> bytes:
 class TextIndex:
     """An open index of one segment."""
 
-    def __init__(self, path: Path, terms: Texts) -> None:
+    def __init__(self, path: Path, terms: Dictionary) -> None:
         """Raises `StorageError` unless the index is whole and of this format."""
         with reporting_disk_errors(path):
             if map_checked(path / _SEAL).to_pybytes() != _seal(path):
@@ -119,11 +120,11 @@ class TextIndex:
         hits = self._searcher.search(self._query(words), count, count=False).hits
         keys = np.array(self._searcher.fast_field_values("key", list(map(itemgetter(1), hits))), np.int64)
         order = stable_order(keys)
-        numbers, letters = keys[order] >> 32, keys[order] & 0xFFFFFFFF
+        numbers, letters = (keys[order] >> 32) + 1, keys[order] & 0xFFFFFFFF
         if _is_exact(words):
             found = np.fromiter(map(itemgetter(0), hits), np.float64, count)[order]
             return numbers, text_scores(found, found, letters)
-        scores = score_terms(words, self._terms.take(numbers), budget)
+        scores = score_terms(words, self._terms.texts(numbers), budget)
         return numbers[scores > 0], scores[scores > 0]
 
     def _query(self, words: Words) -> Query:

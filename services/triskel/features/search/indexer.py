@@ -19,7 +19,9 @@ import polars as pl
 from triskel.cluster.periodic_task import PeriodicTask
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.ids import Positions
+from triskel.core.storage.dictionary import OrderedDictionary
 from triskel.core.storage.segment import Segment
+from triskel.core.storage.term_order import Section
 from triskel.errors import Cancelled, StorageError
 from triskel.features.search.folding import are_strings, fold, lexicals
 from triskel.features.search.scoring import Scores, score_folded, score_terms
@@ -44,22 +46,24 @@ class Strings:
 
     def __init__(self, segment: Segment, folder: Path) -> None:
         self.path = folder / segment.name
-        self.terms = segment.texts
+        self.terms = segment.dictionary
         self.seen = time.monotonic()
         self.index: TextIndex | None = None
 
     @cached_property
     def numbers(self) -> Positions:
-        starts = range(0, len(self.terms), _TERMS_AT_ONCE)
-        return np.concatenate([are_strings(self.terms.slice(start, _TERMS_AT_ONCE)) for start in starts]).nonzero()[0]
+        numbers = np.arange(*self.terms.in_section(Section.STRINGS))
+        if isinstance(self.terms, OrderedDictionary):
+            return numbers
+        return np.concatenate([some[are_strings(self.terms.texts(some))] for some in _batches(numbers)])
 
     @property
     def lacks_index(self) -> bool:
-        return self.index is None and len(self.terms) >= WORTH_INDEXING and len(self.numbers) >= WORTH_INDEXING
+        return self.index is None and self.terms.count >= WORTH_INDEXING and len(self.numbers) >= WORTH_INDEXING
 
     @cached_property
     def _folded(self) -> pl.Series:
-        return fold(lexicals(self.terms.take(self.numbers)))
+        return fold(lexicals(self.terms.texts(self.numbers)))
 
     def open_index(self) -> None:
         from triskel.features.search.index import TextIndex
@@ -71,10 +75,14 @@ class Strings:
         if self.index is not None:
             return self.index.find(words, budget, share)
         if self.lacks_index:
-            scores = score_terms(words, self.terms, budget)
-            return scores.nonzero()[0], scores[scores > 0]
-        scores = score_folded(words, self._folded, budget)
+            scores = np.concatenate([score_terms(words, self.terms.texts(it), budget) for it in _batches(self.numbers)])
+        else:
+            scores = score_folded(words, self._folded, budget)
         return self.numbers[scores > 0], scores[scores > 0]
+
+
+def _batches(numbers: Positions) -> list[Positions]:
+    return np.split(numbers, range(_TERMS_AT_ONCE, len(numbers), _TERMS_AT_ONCE))
 
 
 class Indexer:
@@ -108,7 +116,7 @@ class Indexer:
         with self._opening:
             if (strings := self._strings.get(segment)) is None:
                 strings = self._strings[segment] = Strings(segment, self._folder)
-                if self._enabled and len(segment.ids) >= WORTH_INDEXING and strings.path.exists():
+                if self._enabled and segment.dictionary.count >= WORTH_INDEXING and strings.path.exists():
                     with suppress(StorageError):  # It is built again.
                         strings.open_index()
             return strings

@@ -69,7 +69,7 @@ class SearchShardPlugin(ShardPlugin):
         for segment, rows, of_rows in self._quads(request.at, request.words, budget, share=share):
             objects = segment.numbers(Order.OPS, rows, OBJECT)
             first = distinct_sorted(objects)
-            ids.append(segment.ids[objects[first]])
+            ids.append(segment.dictionary.ids(objects[first]))
             scores.append(of_rows[first])
             quads += len(objects)
         return Literals(np.concatenate(ids), np.concatenate(scores), quads, share)
@@ -90,12 +90,12 @@ class SearchShardPlugin(ShardPlugin):
         for layer in state.snapshot.layers:
             segment = layer.segment
             numbers, scores = self._indexer.strings(segment).find(words, budget, share)
-            ids = segment.ids[numbers]
+            ids = segment.dictionary.ids(numbers)
             kept = as_mask(at.partitions)[state.routing.homes(ids)]
             if (widths := state.routing.widths(OBJECT, ids)) is not None:
                 kept |= widths > 1  # Another replica may send the same quads, which does no harm.
             if language:
-                kept &= _in_language(segment.texts.take(numbers), language)
+                kept &= _in_language(segment.dictionary.texts(numbers), language)
             if kept.any():
                 scores = scores[kept]
                 for lookups, rows in layer.find(Order.OPS, [ids[kept]], ALL_GRAPHS):

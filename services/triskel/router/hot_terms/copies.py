@@ -21,6 +21,7 @@ from triskel.core.storage.graphs import ALL_GRAPHS
 from triskel.core.storage.index import ORDER_OF_HOME
 from triskel.core.storage.rows import GRAPH, HOMES, Rows
 from triskel.core.storage.snapshot import Snapshot
+from triskel.core.storage.term_order import order_terms
 from triskel.errors import OutOfMemory
 from triskel.router.hot_terms.heat import Key
 
@@ -48,7 +49,8 @@ class Copy:
             snapshot = snapshot.inserting(segment)
         term = shortened(rows.texts[rows.codes[key[0], 0]].as_py()) if len(rows) else None
         nbytes = _BYTES_OF_OBJECTS + sum(it.segment.nbytes for it in snapshot.layers)
-        ranks = np.lexsort(rows.codes[[GRAPH, *reversed(ORDER_OF_HOME[key[0]].positions)]])
+        numbers = order_terms(rows.texts).order.argsort()[rows.codes] if len(rows) else rows.codes
+        ranks = np.lexsort(numbers[[GRAPH, *reversed(ORDER_OF_HOME[key[0]].positions)]])
         return cls(version, snapshot, term, nbytes, np.array_equal(ranks, np.arange(len(rows))))
 
 

@@ -75,9 +75,7 @@ class HotSource:
     def texts(self, ids: Ids) -> Texts:
         if not (self._read and len(ids)):
             return self._shards.texts(ids)
-        copied, budget = Snapshot(tuple(self._read)), self._view.budget
-        budget.reserve(copied.text_bytes(ids, budget.memory))
-        texts = copied.texts(ids)
+        texts = Snapshot(tuple(self._read)).texts(ids, self._view.budget.reserve)
         if not texts.null_count:
             return texts
         absent = texts.is_null().to_numpy(zero_copy_only=False) & (ids != UNBOUND)

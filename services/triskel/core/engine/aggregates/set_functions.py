@@ -14,11 +14,11 @@ from triskel.core.engine.expressions import columns
 from triskel.core.engine.expressions.columns import Coded, Column, StringColumn, TermList, ValueList, forms_where
 from triskel.core.engine.expressions.kernels.arithmetic import whole_numbers
 from triskel.core.engine.expressions.kernels.strings import bytes_in
-from triskel.core.engine.expressions.lexical_forms import IRI, MISSING, SIMPLE
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.ordering import ranks
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import UNBOUND, Ids
+from triskel.core.rdf.term_columns import IRI, MISSING, SIMPLE
 from triskel.core.rdf.values.numbers import DATATYPES, INTEGER
 
 

@@ -19,11 +19,11 @@ from triskel.core.engine.expressions.application import apply
 from triskel.core.engine.expressions.columns import Column, ValueList, choose
 from triskel.core.engine.expressions.functions import FUNCTIONS
 from triskel.core.engine.expressions.kernels.arithmetic import Floats, are_numbers, number_column
-from triskel.core.engine.expressions.lexical_forms import MISSING
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.ordering import ranks
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import UNBOUND, Ids
+from triskel.core.rdf.term_columns import MISSING
 from triskel.core.rdf.values.numbers import DECIMAL, DOUBLE, FLOAT, UNLIMITED, Number
 from triskel.core.rdf.values.scalars import Value
 

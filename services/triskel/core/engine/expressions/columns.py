@@ -15,13 +15,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from triskel.core.engine.expressions import lexical_forms
-from triskel.core.engine.expressions.lexical_forms import IRI, SIMPLE, TAGGED, TYPED, Forms
 from triskel.core.engine.expressions.scalar.logic import effective_boolean
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.term_dictionary import TermDictionary
+from triskel.core.rdf import term_columns
 from triskel.core.rdf.ids import UNBOUND, Ids, Mask, Positions, Texts, as_texts
+from triskel.core.rdf.term_columns import IRI, SIMPLE, TAGGED, TYPED, Forms, layout_of
 from triskel.core.rdf.terms import FALSE, TRUE, Term, split_literal
-from triskel.core.rdf.values.readings import OTHER, Readings, layout_of, read
+from triskel.core.rdf.values.readings import OTHER, Readings, read
 from triskel.core.rdf.values.scalars import Tagged, Value, term_of, value_of
 
 FEW = 80
@@ -84,19 +85,19 @@ class Column:
     @view
     def forms(self) -> Forms:
         if self.size <= FEW:
-            return np.array([lexical_forms.form_of(term) for term in self.terms], np.int8)
-        return lexical_forms.forms_of(self.texts)
+            return np.array([term_columns.form_of(term) for term in self.terms], np.int8)
+        return term_columns.forms_of(self.texts)
 
     @view
     def marks(self) -> Positions:
-        return lexical_forms.closing_marks(self.texts, self.forms)
+        return term_columns.closing_marks(self.texts, self.forms)
 
     @view
     def lexicals(self) -> pl.Series:
         """The result of STR for each row, or "" where that is an error."""
         if self.size <= FEW:
             return pl.Series([_lexical(term) for term in self.terms], dtype=pl.String)
-        return lexical_forms.lexicals_of(self.texts, self.forms, self.marks)
+        return term_columns.lexicals_of(self.texts, self.forms, self.marks)
 
     @view
     def tags(self) -> pl.Series:
@@ -104,7 +105,7 @@ class Column:
         tagged = self.forms == TAGGED
         if not tagged.any():
             return no_tags(self.size)
-        return pl.Series(lexical_forms.between(self.texts, self.marks + len('"@'), layout_of(self.texts)[2], tagged))
+        return pl.Series(term_columns.between(self.texts, self.marks + len('"@'), layout_of(self.texts)[2], tagged))
 
     def intern(self, dictionary: TermDictionary) -> Ids:
         if self.size > FEW:
@@ -356,5 +357,5 @@ def _pick(items: Sequence[_View], rows: NDArray[np.integer]) -> list[_View]:
 
 
 def _lexical(term: Term | None) -> str:
-    form = lexical_forms.form_of(term)
+    form = term_columns.form_of(term)
     return "" if term is None or form < IRI else term[1:-1] if form == IRI else split_literal(term).lexical

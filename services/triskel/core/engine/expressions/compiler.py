@@ -16,9 +16,9 @@ from triskel.core.engine.expressions.columns import NO, YES, Column, TermList, T
 from triskel.core.engine.expressions.frame import Frame, Needs
 from triskel.core.engine.expressions.fresh import FRESH
 from triskel.core.engine.expressions.functions import FUNCTIONS
-from triskel.core.engine.expressions.lexical_forms import MISSING, SIMPLE, TYPED, form_of
 from triskel.core.engine.expressions.membership import Options
 from triskel.core.rdf.ids import UNBOUND, Ids, Mask, are_blank, are_iris, are_literals
+from triskel.core.rdf.term_columns import MISSING, SIMPLE, TYPED, form_of
 from triskel.core.rdf.terms import TRUE, Term
 from triskel.core.sparql.algebra import Call, Exists, Expression, Var
 from triskel.core.storage.ranges import among

@@ -16,8 +16,8 @@ from triskel.core.engine.expressions import regexes
 from triskel.core.engine.expressions.kernels import Outcome, comparisons
 from triskel.core.engine.expressions.kernels import arithmetic as number_kernels
 from triskel.core.engine.expressions.kernels import strings as string_kernels
-from triskel.core.engine.expressions.lexical_forms import BLANK, IRI, TAGGED, TYPED
 from triskel.core.engine.expressions.scalar import arithmetic, casts, dates, logic, strings, terms
+from triskel.core.rdf.term_columns import BLANK, IRI, TAGGED, TYPED
 from triskel.core.rdf.terms import XSD_STRING, iri
 from triskel.core.rdf.values import numbers
 from triskel.core.rdf.values.moments import Moment

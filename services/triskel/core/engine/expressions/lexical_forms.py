@@ -1,4 +1,4 @@
-"""Splits terms into their parts, and serialises strings and numbers as terms, a whole column at a time."""
+"""Serialises strings and numbers as terms, a whole column at a time."""
 
 from decimal import Decimal
 
@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from triskel.core.rdf.ids import Mask, Positions, Texts, as_texts
-from triskel.core.rdf.terms import literal
+from triskel.core.rdf.ids import Mask, Texts, as_texts
+from triskel.core.rdf.term_columns import ESCAPES, MISSING, SPECIALS, TAGGED, Forms, layout_of
 from triskel.core.rdf.values.numbers import (
     DATATYPES,
     DOUBLE,
@@ -20,17 +20,8 @@ from triskel.core.rdf.values.numbers import (
     Number,
     format_number,
 )
-from triskel.core.rdf.values.readings import OTHER, Readings, layout_of
+from triskel.core.rdf.values.readings import OTHER, Readings
 
-Forms = NDArray[np.int8]
-MISSING, BLANK, IRI, TYPED, SIMPLE, TAGGED = range(6)
-"""The syntactic forms of a term. MISSING is an unbound variable or an error, and the last two are the strings."""
-
-_SPECIALS = [chr(code) for code in range(0x80) if literal(chr(code)) != f'"{chr(code)}"']
-_ESCAPES = [literal(special)[1:-1] for special in _SPECIALS]
-
-_FORM_BY_FIRST = np.full(256, MISSING, np.int8)
-_FORM_BY_FIRST[list(b'_<"')] = BLANK, IRI, TAGGED
 _SUFFIX_BY_KIND = as_texts([f'"^^<{DATATYPES[kind]}>' if kind in DATATYPES else None for kind in range(DOUBLE + 1)])
 _NO_TEXT = pa.scalar(None, pa.large_string())
 _ARROW_PLAIN_BELOW = 1e10
@@ -38,66 +29,11 @@ _LEAST_EXPONENT = -324
 _POWERS_OF_TEN = np.array([float(f"1e{exponent}") for exponent in range(_LEAST_EXPONENT, 309)])
 
 
-def form_of(term: str | None) -> int:
-    if term is None:
-        return MISSING
-    if term[0] != '"':
-        return IRI if term[0] == "<" else BLANK
-    return SIMPLE if term[-1] == '"' else TYPED if term[-1] == ">" else TAGGED
-
-
-def forms_of(texts: Texts) -> Forms:
-    data, starts, stops = layout_of(texts)
-    if not len(data):
-        return np.full(len(texts), MISSING, np.int8)
-    forms = _FORM_BY_FIRST[data.take(starts, mode="clip")]
-    last = data[stops - 1]
-    forms[last == ord('"')] = SIMPLE
-    forms[(last == ord(">")) & (forms == TAGGED)] = TYPED
-    if texts.null_count:
-        forms[as_mask(texts.is_null())] = MISSING
-    return forms
-
-
-def closing_marks(texts: Texts, forms: Forms) -> Positions:
-    """Returns the byte offset of the quote or bracket that ends each literal's lexical form or each IRI."""
-    data, starts, stops = layout_of(texts)
-    marks = stops - 1
-    suffixed = np.flatnonzero((forms == TYPED) | (forms == TAGGED))
-    if len(suffixed):
-        quotes = np.flatnonzero(data[starts[0] : stops[-1]] == ord('"')) + starts[0]
-        none_escaped = len(suffixed) == len(texts) and len(quotes) == 2 * len(texts)
-        marks[suffixed] = quotes[1::2] if none_escaped else quotes[quotes.searchsorted(stops[suffixed]) - 1]
-    return marks
-
-
-def lexicals_of(texts: Texts, forms: Forms, marks: Positions) -> pl.Series:
-    """Returns each literal's lexical form, each IRI without its brackets, and "" for the other rows."""
-    data, starts, stops = layout_of(texts)
-    lexicals = pl.Series(between(texts, starts + 1, marks, forms >= IRI))
-    if (data[starts[0] : stops[-1]] == ord("\\")).any():
-        return lexicals.str.replace_many(_ESCAPES, _SPECIALS)
-    return lexicals
-
-
-def between(texts: Texts, starts: Positions, stops: Positions, mask: Mask) -> Texts:
-    """Slices each term where `mask` is true, by offsets into the column's bytes. The other rows are "".
-
-    The slices and the gaps between them are viewed as one array over the same bytes, and every other item is taken.
-    """
-    own_starts = layout_of(texts)[1]
-    bounds = np.empty(2 * len(texts), np.int64)
-    bounds[0::2], bounds[1::2] = np.where(mask, starts, own_starts), np.where(mask, stops, own_starts)
-    data = texts.buffers()[2] or pa.py_buffer(b"")
-    pieces = pa.Array.from_buffers(pa.large_string(), len(bounds) - 1, [None, pa.py_buffer(bounds), data])
-    return pieces.take(np.arange(0, len(bounds), 2))
-
-
 def serialise_strings(forms: Forms, lexicals: pl.Series, tags: pl.Series) -> Texts:
     texts = lexicals.to_arrow()
     data = layout_of(texts)[0]
     if ((data < ord(" ")) | (data == ord('"')) | (data == ord("\\")) | (data == 0x7F)).any():
-        texts = lexicals.str.replace_many(_SPECIALS, _ESCAPES).to_arrow()
+        texts = lexicals.str.replace_many(SPECIALS, ESCAPES).to_arrow()
     tagged = forms == TAGGED
     if tagged.any():
         return only(forms != MISSING, joined('"', texts, pc.if_else(tagged, joined('"@', tags.to_arrow()), '"')))
@@ -161,10 +97,3 @@ def joined(*parts: Texts | str) -> Texts:
 def only(mask: Mask, texts: Texts) -> Texts:
     """Returns the texts where the mask is true, and null elsewhere."""
     return texts if mask.all() else pc.if_else(mask, texts, _NO_TEXT)
-
-
-def as_mask(flags: pa.BooleanArray | pl.Series) -> Mask:
-    """Converts booleans to a NumPy mask, with null as false."""
-    array = flags.to_arrow() if isinstance(flags, pl.Series) else flags
-    mask: Mask = (array.fill_null(False) if array.null_count else array).to_numpy(zero_copy_only=False)
-    return mask

@@ -10,8 +10,8 @@ from triskel.core.engine.budget import Budget
 from triskel.core.engine.expressions.application import apply
 from triskel.core.engine.expressions.columns import NO, YES, Coded, Column, TermList, Truths
 from triskel.core.engine.expressions.functions import FUNCTIONS
-from triskel.core.engine.expressions.lexical_forms import as_mask
 from triskel.core.rdf.ids import as_texts
+from triskel.core.rdf.term_columns import as_mask
 from triskel.core.rdf.terms import Literal, Term
 from triskel.core.rdf.values.readings import INEXACT, NO_ZONE, reading_of
 from triskel.core.rdf.values.scalars import Resource, Tagged, value_of

@@ -19,10 +19,10 @@ from triskel.core.engine.expressions.allowance import Allowance
 from triskel.core.engine.expressions.columns import Coded, Column, TermList, TruthColumn, assemble, spread
 from triskel.core.engine.expressions.kernels import Outcome
 from triskel.core.engine.expressions.kernels.strings import bytes_in, like
-from triskel.core.engine.expressions.lexical_forms import SIMPLE, as_mask
 from triskel.core.engine.expressions.regex_syntax import BadPattern, translate
 from triskel.core.engine.keys import group_rows
 from triskel.core.rdf.ids import Positions
+from triskel.core.rdf.term_columns import SIMPLE, as_mask
 from triskel.errors import TimedOut, TooLarge
 
 BACKTRACKING_SECONDS = 2.0

@@ -14,10 +14,10 @@ from triskel.core.engine.table import UNIT, Table
 from triskel.core.sparql.algebra import Expression, Triple, Var
 from triskel.core.sparql.variables import mentioned
 from triskel.core.sparql.writing import write_expression, write_triple
+from triskel.core.storage.dictionary import ValueRange
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.ranges import FIRST_BATCH_ROWS
 from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT
-from triskel.core.storage.segment import ValueRange
 
 _HOME_NAMES = ("subject", "predicate", "object")
 

@@ -10,7 +10,7 @@ from triskel.core.rdf.values import vicinity
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Call, Expression, Path, Pattern, Triple, Var
 from triskel.core.sparql.rewrite.walking import children, conjuncts, descendants
-from triskel.core.storage.segment import ValueRange
+from triskel.core.storage.dictionary import ValueRange
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "="}
 _ANY = Var(".any")

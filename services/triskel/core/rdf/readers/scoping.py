@@ -14,7 +14,8 @@ from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.terms import DEFAULT_GRAPH, iri
 
 _ALPHABET = np.resize(np.frombuffer((string.ascii_letters + string.digits).encode(), np.uint8), 256)
-_START = np.frombuffer(b"_:b", np.uint8)
+_SCOPE_LETTERS = 12
+_PLAIN_LABEL = "^_:[A-Za-z0-9]{1,20}$"
 
 
 class Scope:
@@ -23,6 +24,7 @@ class Scope:
     def __init__(self, graph: str | None) -> None:
         self._graph = None if graph is None else iri(graph)
         self._seed = secrets.randbits(64)
+        self._scope = _ALPHABET[list(secrets.token_bytes(_SCOPE_LETTERS))].tobytes().decode()
 
     def place(self, quads: Quads) -> Quads:
         terms, codes, first = quads.terms, quads.codes, first_bytes(quads.terms)
@@ -37,9 +39,16 @@ class Scope:
         return Quads(terms, codes)
 
     def _relabelled(self, blanks: Texts) -> Texts:
-        """Returns new labels: `_:b` and 16 letters or digits. They are 95 bits of a keyed hash, so no table is kept."""
+        """Puts the document's 71 random bits in front of each label. Its nodes then sort together, and compress well."""
+        scoped = pc.utf8_replace_slice(blanks, 0, len("_:"), f"_:b{self._scope}")
+        odd = pc.invert(pc.match_substring_regex(blanks, _PLAIN_LABEL))
+        return pc.replace_with_mask(scoped, odd, self._hashed(blanks.filter(odd))) if odd.true_count else scoped
+
+    def _hashed(self, blanks: Texts) -> Texts:
+        """Replaces labels that are long, or that some syntax cannot write, by 95 bits of their hash."""
         labels = blanks.view(pa.large_binary()).to_numpy(zero_copy_only=False)
         digests = np.frombuffer(b"".join(map(xxh3_128_digest, labels, repeat(self._seed))), np.uint8).reshape(-1, 16)
-        new_labels = np.hstack([np.broadcast_to(_START, (len(blanks), len(_START))), _ALPHABET[digests]])
+        start = np.frombuffer(f"_:h{self._scope}".encode(), np.uint8)
+        new_labels = np.hstack([np.broadcast_to(start, (len(blanks), len(start))), _ALPHABET[digests]])
         offsets = np.arange(len(blanks) + 1, dtype=np.int64) * new_labels.shape[1]
         return pa.Array.from_buffers(pa.large_string(), len(blanks), [None, *map(pa.py_buffer, (offsets, new_labels))])

@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from triskel.core.rdf.ids import Mask, Positions, Texts
+from triskel.core.rdf.term_columns import layout_of
 from triskel.core.rdf.terms import XSD
 from triskel.core.rdf.values import moments, numbers
 from triskel.core.rdf.values.moments import DATE, DATE_TIME, SECONDS_A_DAY, YEAR, YEAR_MONTH, Moment
@@ -108,13 +109,6 @@ def read(texts: Texts) -> Readings:
             for row, term in zip(unusual.tolist(), texts.take(unusual).to_pylist(), strict=True):
                 readings.put(row, reading_of(value_of(term)))
     return readings
-
-
-def layout_of(texts: Texts) -> tuple[NDArray[np.uint8], Positions, Positions]:
-    """Returns the bytes of all the strings, and the offsets at which each starts and stops."""
-    _, offsets, data = texts.buffers()
-    bounds = np.frombuffer(offsets, np.int64, len(texts) + 1, texts.offset * 8)
-    return np.frombuffer(data or b"", np.uint8), bounds[:-1], bounds[1:]
 
 
 def _by_datatype(texts: Texts) -> Iterator[tuple[str, Positions, Texts]]:

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from triskel.core.engine.expressions.columns import Column, NumberColumn, TextColumn, TruthColumn, choose
 from triskel.core.engine.expressions.kernels import Outcome
 from triskel.core.engine.expressions.kernels.comparisons import promoted
-from triskel.core.engine.expressions.lexical_forms import MISSING, SIMPLE, TYPED, joined, only
+from triskel.core.engine.expressions.lexical_forms import joined, only
 from triskel.core.engine.expressions.scalar.arithmetic import QUOTIENT_PLACES, TINY_QUOTIENT
 from triskel.core.rdf.ids import Mask
+from triskel.core.rdf.term_columns import MISSING, SIMPLE, TYPED
 from triskel.core.rdf.values.moments import DATE_TIME, LAYOUTS, SECONDS_A_DAY
 from triskel.core.rdf.values.numbers import DATATYPES, DECIMAL, DOUBLE, FLOAT, INTEGER
 from triskel.core.rdf.values.readings import EXACT_DIGITS, INEXACT, NO_ZONE, OTHER, Readings, read

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from triskel.core.engine.expressions.columns import Column, TruthColumn
 from triskel.core.engine.expressions.kernels import Outcome
-from triskel.core.engine.expressions.lexical_forms import BLANK, IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask
 from triskel.core.engine.expressions.scalar.logic import Relation
 from triskel.core.rdf.ids import Mask
+from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask
 from triskel.core.rdf.values.moments import DATE_TIME, WIDEST_ZONE
 from triskel.core.rdf.values.numbers import DOUBLE, FLOAT
 from triskel.core.rdf.values.readings import INEXACT, NO_ZONE, OTHER, Readings

@@ -19,22 +19,13 @@ from triskel.core.engine.expressions.columns import (
 )
 from triskel.core.engine.expressions.kernels import Outcome
 from triskel.core.engine.expressions.kernels.arithmetic import are_numbers, number_column, whole_numbers
-from triskel.core.engine.expressions.lexical_forms import (
-    IRI,
-    MISSING,
-    SIMPLE,
-    TAGGED,
-    TYPED,
-    as_mask,
-    between,
-    joined,
-    only,
-)
+from triskel.core.engine.expressions.lexical_forms import joined, only
 from triskel.core.rdf.ids import Mask
 from triskel.core.rdf.readers.checks import are_usual
+from triskel.core.rdf.term_columns import IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask, between, layout_of
 from triskel.core.rdf.terms import Term
 from triskel.core.rdf.values.numbers import INTEGER
-from triskel.core.rdf.values.readings import INEXACT, layout_of
+from triskel.core.rdf.values.readings import INEXACT
 
 _LONGEST = 2**31 - 1
 

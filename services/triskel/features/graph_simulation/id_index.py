@@ -1,4 +1,4 @@
-"""Finds many ids in a segment's sorted ids, faster than binary search.
+"""Finds many ids in a sorted array of ids, faster than binary search.
 
 Ids are hashes, so they are spread evenly, and an id's top bits give almost exactly its position.
 """

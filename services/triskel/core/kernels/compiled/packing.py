@@ -1,0 +1,341 @@
+"""Bit-packs columns of unsigned 32-bit integers, and reads and searches them without unpacking the rest."""
+
+import cython
+from cython.cimports import numpy as cnp
+from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
+from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libc.string import memcpy
+from cython.cimports.triskel.core.kernels.compiled.arrays import (
+    acquire,
+    as_integers,
+    bytes_of,
+    integers_of,
+    leading_zeros,
+    length_of,
+    new_bytes,
+    new_integers,
+    release,
+)
+from cython.cimports.triskel.core.kernels.compiled.blocks import CheckedBytes, readable, word_at
+from cython.cimports.triskel.core.kernels.compiled.packing import Column, data_of, header_of, value_at, value_in
+
+cnp.import_array()
+
+BLOCK = cython.declare(cython.const[int64_t], 128)
+TOO_LARGE = cython.declare(cython.const[int64_t], 0x100000000)
+STEPS_A_SEARCH = cython.declare(cython.const[int64_t], 40)
+"""A binary search takes as long as reading this many values in turn."""
+
+
+def pack(values, shift: cython.int = 0, bits: cython.int = 32):
+    given = as_integers(values)
+    source = integers_of(given)
+    count: int64_t = length_of(given)
+    blocks: int64_t = (count + BLOCK - 1) // BLOCK
+    packed = new_bytes(8 * blocks + 4 * count + 8)
+    target = bytes_of(packed)
+    mask: uint64_t = (cython.cast(uint64_t, 1) << min(bits, 32)) - 1
+    fields = cython.declare(uint32_t[128])
+    end: int64_t = 8 * blocks
+    block: int64_t
+    at: int64_t
+    state = release(count)
+    for block in range(blocks):
+        size: int64_t = min(BLOCK, count - block * BLOCK)
+        least: uint32_t = 0xFFFFFFFF
+        most: uint32_t = 0
+        for at in range(size):
+            fields[at] = source[block * BLOCK + at] >> shift & mask
+            least, most = min(least, fields[at]), max(most, fields[at])
+        width: uint64_t = 64 - leading_zeros(most - least) if most > least else 0
+        header: uint64_t = cython.cast(uint64_t, least) << 32 | (end - 8 * blocks) >> 4 << 6 | width
+        memcpy(target + 8 * block, cython.address(header), 8)
+        word: uint64_t = 0
+        filled: uint64_t = 0
+        for at in range(size if width else 0):
+            word |= cython.cast(uint64_t, fields[at] - least) << filled
+            filled += width
+            memcpy(target + end, cython.address(word), 8)
+            end += filled >> 3
+            word >>= filled & 56
+            filled &= 7
+        end += filled > 0
+    acquire(state)
+    return packed[:end].copy()
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _unpack(
+    column: cython.pointer[Column], start: int64_t, stop: int64_t, target: cython.pointer[int64_t]
+) -> cython.void:
+    at: int64_t
+    while start < stop:
+        header: uint64_t = header_of(column, start)
+        width: uint64_t = header & 63
+        base: int64_t = header >> 32
+        mask: uint64_t = (cython.cast(uint64_t, 1) << width) - 1
+        size: int64_t = min(BLOCK - (start & 127), stop - start)
+        bit: uint64_t = (start & 127) * width
+        offset: uint64_t = data_of(column, header)
+        if width and readable(column.file, offset + (bit >> 3), offset + ((bit + (size - 1) * width) >> 3)):
+            data = column.file.data + offset
+            for at in range(size):
+                target[at] = base + (word_at(data + (bit >> 3)) >> (bit & 7) & mask)
+                bit += width
+        else:
+            for at in range(size):
+                target[at] = base
+        start, target = start + size, target + size
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _bound(column: cython.pointer[Column], start: int64_t, stop: int64_t, value: int64_t) -> int64_t:
+    """Returns the first row with at least this value. The headers of the inner blocks narrow it to two blocks."""
+    block: int64_t = (start >> 7) + 1
+    size: int64_t = (stop >> 7) - block
+    if size > 0:
+        last: int64_t = block + size
+        while size:
+            half: int64_t = size >> 1
+            below: int64_t = cython.cast(int64_t, header_of(column, (block + half) << 7) >> 32) < value
+            block += (size - half) & -below
+            size = half
+        start, stop = max(start, (block - 1) << 7), stop if block == last else block << 7
+    size = stop - start
+    while size > 0:
+        half = size >> 1
+        below = value_at(column, start + half) < value
+        start += (size - half) & -below
+        size = half
+    return start
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _count(column: cython.pointer[Column], start: int64_t, stop: int64_t, value: int64_t) -> int64_t:
+    """Counts the rows from `start` on that have this value. Runs are mostly short, so the first few are just read."""
+    row: int64_t = start
+    while row < stop and value_at(column, row) == value:
+        row += 1
+        if row - start == 4:
+            return _bound(column, row, stop, value + 1) - start
+    return row - start
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _search_by_table(
+    column: cython.pointer[Column],
+    start: int64_t,
+    stop: int64_t,
+    least: int64_t,
+    span: uint64_t,
+    values: cython.pointer[int64_t],
+    count: int64_t,
+    starts: cython.pointer[int64_t],
+    counts: cython.pointer[int64_t],
+) -> cython.bint:
+    """Reads the rows once, into a table of where each of `span` values ends. False if there is no memory for it."""
+    ends = cython.cast(cython.pointer[uint32_t], calloc(span + 2, 4))
+    if ends == cython.NULL:
+        return False
+    block = cython.declare(int64_t[128])
+    row: int64_t = start
+    at: int64_t
+    while row < stop:
+        size: int64_t = min(BLOCK - (row & 127), stop - row)
+        _unpack(column, row, row + size, block)
+        for at in range(size):
+            ends[min(cython.cast(uint64_t, block[at] - least), span) + 1] = row + at + 1 - start
+        row += size
+    end: uint32_t = 0
+    for at in range(1, cython.cast(int64_t, span) + 1):
+        end = max(end, ends[at])
+        ends[at] = end
+    ends[span + 1] = end
+    for at in range(count):
+        place: uint64_t = min(cython.cast(uint64_t, values[at]) - least, span)
+        found: int64_t = ends[place + 1] - ends[place]
+        starts[at], counts[at] = (start + ends[place]) & -cython.cast(int64_t, found > 0), found
+    free(ends)
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _search(
+    column: cython.pointer[Column],
+    start: int64_t,
+    stop: int64_t,
+    values: cython.pointer[int64_t],
+    count: int64_t,
+    starts: cython.pointer[int64_t],
+    counts: cython.pointer[int64_t],
+) -> cython.void:
+    least: int64_t = 0
+    most: int64_t = TOO_LARGE
+    at: int64_t
+    if count > 8 and start < stop:
+        least, most = TOO_LARGE, -1
+        for at in range(count):
+            least, most = min(least, values[at]), max(most, values[at])
+        start = _bound(column, start, stop, least)
+        stop = _bound(column, start, stop, min(most, TOO_LARGE) + 1)
+        if start < stop:
+            least, most = value_at(column, start), value_at(column, stop - 1)
+            if (
+                least <= most
+                and stop - start + (most - least) // 2 < STEPS_A_SEARCH * count
+                and _search_by_table(column, start, stop, least, most - least + 1, values, count, starts, counts)
+            ):
+                return
+    for at in range(count):
+        value: int64_t = values[at]
+        if at and value == values[at - 1]:
+            starts[at], counts[at] = starts[at - 1], counts[at - 1]
+        elif least <= value <= most:
+            row: int64_t = _bound(column, start, stop, value)
+            counts[at] = _count(column, row, stop, value)
+            starts[at] = row if counts[at] else 0
+        else:
+            starts[at] = counts[at] = 0
+
+
+@cython.final
+@cython.cclass
+class Packed:
+    def __init__(self, file: CheckedBytes, start: int64_t, count: int64_t):
+        self.owner, self.count = file, count
+        self.column = Column(cython.address(file.file), start, start + 8 * ((count + BLOCK - 1) // BLOCK))
+
+    def take(self, rows):
+        asked = as_integers(rows)
+        count: int64_t = length_of(asked)
+        found = new_integers(count)
+        source, target = integers_of(asked), integers_of(found)
+        column: Column = self.column
+        size: uint64_t = self.count
+        block: uint64_t = size
+        header: uint64_t = 0
+        at: int64_t = 0
+        state = release(count)
+        while at < count and cython.cast(uint64_t, source[at]) < size:
+            row: uint64_t = source[at]
+            if row >> 7 != block:
+                block, header = row >> 7, header_of(cython.address(column), row)
+            target[at] = value_in(cython.address(column), header, row)
+            at += 1
+        acquire(state)
+        self.owner.refuse_damage()
+        if at < count:
+            raise IndexError("A row is outside the column.")
+        return found
+
+    def slice(self, start: int64_t, stop: int64_t):
+        self.check_range(start, stop)
+        found = new_integers(stop - start)
+        state = release(stop - start)
+        _unpack(cython.address(self.column), start, stop, integers_of(found))
+        acquire(state)
+        self.owner.refuse_damage()
+        return found
+
+    def between(self, start: int64_t, stop: int64_t, low: int64_t, high: int64_t):
+        self.check_range(start, stop)
+        start = _bound(cython.address(self.column), start, stop, low)
+        stop = _bound(cython.address(self.column), start, stop, high)
+        self.owner.refuse_damage()
+        return start, stop
+
+    def search(self, start: int64_t, stop: int64_t, values):
+        self.check_range(start, stop)
+        asked = as_integers(values)
+        count: int64_t = length_of(asked)
+        starts, counts = new_integers(count), new_integers(count)
+        state = release(8 * count)
+        _search(
+            cython.address(self.column),
+            start,
+            stop,
+            integers_of(asked),
+            count,
+            integers_of(starts),
+            integers_of(counts),
+        )
+        acquire(state)
+        self.owner.refuse_damage()
+        return starts, counts
+
+    def narrow(self, starts, counts, values):
+        given_starts, given_counts, asked = as_integers(starts), as_integers(counts), as_integers(values)
+        count: int64_t = length_of(asked)
+        if not length_of(given_starts) == length_of(given_counts) == count:
+            raise ValueError("The arrays differ in length.")
+        new_starts, new_counts = new_integers(count), new_integers(count)
+        firsts, sizes, source = integers_of(given_starts), integers_of(given_counts), integers_of(asked)
+        found, lengths = integers_of(new_starts), integers_of(new_counts)
+        column: Column = self.column
+        at: int64_t = 0
+        state = release(4 * count)
+        while at < count:
+            start: int64_t = firsts[at]
+            stop: int64_t = start + sizes[at]
+            same: int64_t = 1
+            # Many values often share one long range, and are then searched for together.
+            while sizes[at] > BLOCK and at + same < count and firsts[at + same] == start:
+                if sizes[at + same] != sizes[at]:
+                    break
+                same += 1
+            if same > 1:
+                _search(cython.address(column), start, stop, source + at, same, found + at, lengths + at)
+            else:
+                if sizes[at] > 1:
+                    start = _bound(cython.address(column), start, stop, source[at])
+                lengths[at] = _count(cython.address(column), start, stop, source[at])
+                found[at] = start if lengths[at] else 0
+            at += same
+        acquire(state)
+        self.owner.refuse_damage()
+        return new_starts, new_counts
+
+    def runs(self, start: int64_t, stop: int64_t):
+        self.check_range(start, stop)
+        found, lengths = new_integers(stop - start + 1), new_integers(stop - start + 1)
+        values, ends = integers_of(found), integers_of(lengths)
+        block = cython.declare(int64_t[128])
+        count: int64_t = 0
+        last: int64_t = -1
+        row: int64_t = start
+        at: int64_t
+        state = release(stop - start)
+        while row < stop:
+            size: int64_t = min(BLOCK - (row & 127), stop - row)
+            read: int64_t = size if header_of(cython.address(self.column), row) & 63 else 1
+            _unpack(cython.address(self.column), row, row + read, block)
+            for at in range(read):
+                values[count], ends[count] = block[at], row + at
+                count += block[at] != last
+                last = block[at]
+            row += size
+        ends[count] = stop
+        for at in range(count):
+            ends[at] = ends[at + 1] - ends[at]
+        acquire(state)
+        self.owner.refuse_damage()
+        return found[:count], lengths[:count]
+
+    @cython.cfunc
+    @cython.exceptval(-1, check=False)
+    def check_range(self, start: int64_t, stop: int64_t) -> cython.int:
+        if not 0 <= start <= stop <= self.count:
+            raise IndexError("A row is outside the column.")
+        return 0
