@@ -22,7 +22,7 @@ from triskel.core.rdf.term_columns import layout_of, unescaped
 from triskel.core.rdf.values import NUMBER
 from triskel.core.rdf.values.readings import NO_ZONE, Readings
 from triskel.core.storage.segment_file import Draft, SegmentFile
-from triskel.core.storage.symbols import PLAIN, choose_symbols
+from triskel.core.storage.symbols import PLAIN, WORTH_COMPRESSING, choose_symbols, pack_symbols, unpack_symbols
 from triskel.core.storage.term_order import Section, order_terms
 from triskel.core.storage.triple_terms import TripleTerms, add_triple_terms
 
@@ -30,6 +30,8 @@ MAX_TERMS = (1 << 32 - FINGERPRINT_BITS) - 2
 MAX_TEXT_BYTES = 1 << 31
 """What one dictionary can hold. Coding at worst doubles the text, whose offsets have 32 bits."""
 _STRING = pa.large_string()
+_SYMBOLS = ("name_symbols", "string_symbols")
+"""Strings have a table of their own, since they have little in common with IRIs and values."""
 _ZONE_BIAS = 24 * 60
 
 
@@ -111,11 +113,9 @@ class OrderedDictionary(Dictionary):
     def reader(self) -> TextReader:
         file = self._file
         affixes = [b"", b"", b"<", b">", *(it for suffix in self.suffixes for it in (b'"', f'"{suffix}'.encode()))]
-        symbols = PLAIN
-        if "symbols" in file.places:
-            symbols = [row[1 : 1 + row[0]].tobytes() for row in file.plain("symbols", np.uint8).reshape(-1, 9)]
+        symbols = [unpack_symbols(file.plain(name, np.uint8)) if name in file.places else PLAIN for name in _SYMBOLS]
         columns = file.packed("text_offsets"), file.packed("text_shared"), file.packed("text_lengths"), self.forms
-        return TextReader(file.bytes, file.places["text"][0], columns, symbols, affixes)
+        return TextReader(file.bytes, file.places["text"][0], columns, symbols, self.bounds[Section.STRINGS], affixes)
 
     def find(self, ids: Ids) -> Positions:
         return self._lookup.find(ids)
@@ -188,16 +188,11 @@ def add_dictionary(draft: Draft, ids: Ids, texts: Texts) -> Positions:
 
     starts, stops = _from_zero(terms.starts), _from_zero(terms.stops)
     shared = shared_prefixes(data, starts, stops)
-    symbols = choose_symbols(data, starts + shared, stops)
-    coded, offsets = encode_text(data, starts + shared, stops, symbols)
-    draft.add_plain("text", coded)
-    draft.add_packed("text_offsets", offsets)
+    _add_text(draft, data, starts + shared, stops, len(starts) - terms.section_sizes[Section.STRINGS])
     draft.add_packed("text_shared", shared)
     draft.add_packed("text_lengths", stops - starts)
     draft.add_packed("forms", _from_zero(terms.forms))
     draft.add_plain("suffixes", np.frombuffer("".join(f"{it}\n" for it in terms.suffixes).encode(), np.uint8))
-    if symbols is not PLAIN:
-        draft.add_plain("symbols", np.frombuffer(b"".join(bytes([len(it)]) + it.ljust(8) for it in symbols), np.uint8))
 
     values = terms.values
     draft.add_plain("values", values.magnitude)
@@ -207,6 +202,21 @@ def add_dictionary(draft: Draft, ids: Ids, texts: Texts) -> Positions:
         first = sum(terms.section_sizes[: Section.TRIPLES])
         add_triple_terms(draft, texts.take(terms.order[first : first + triples]))
     return numbers
+
+
+def _add_text(draft: Draft, data: np.ndarray, starts: Positions, stops: Positions, first_string: int) -> None:
+    if (stops - starts).sum() < WORTH_COMPRESSING:
+        coded, offsets = encode_text(data, starts, stops, PLAIN)
+    else:
+        parts = []
+        for name, rows in zip(_SYMBOLS, (slice(first_string), slice(first_string, None)), strict=True):
+            symbols = choose_symbols(data, starts[rows], stops[rows])
+            draft.add_plain(name, pack_symbols(symbols))
+            parts.append(encode_text(data, starts[rows], stops[rows], symbols))
+        coded = np.concatenate([parts[0][0], parts[1][0]])
+        offsets = np.concatenate([parts[0][1][:-1], parts[1][1] + len(parts[0][0])])
+    draft.add_plain("text", coded)
+    draft.add_packed("text_offsets", offsets)
 
 
 def as_strings(offsets: Positions, data: np.ndarray | None) -> Texts:

@@ -21,8 +21,8 @@ _CANDIDATES = 600
 def choose_symbols(data: NDArray[np.uint8], starts: Positions, stops: Positions) -> list[bytes]:
     """Codes a sample several times. Each time it keeps the symbols, and pairs of them, that cover the most bytes."""
     ends = (stops - starts).cumsum()
-    if ends[-1] < WORTH_COMPRESSING:
-        return PLAIN
+    if not (len(ends) and ends[-1]):
+        return []
     typical = min(int(ends[-1]) // len(ends) + 1, _LONGEST_SAMPLED)
     rows = np.unique(ends.searchsorted(np.linspace(1, ends[-1], _SAMPLE_BYTES // typical)))
     starts, stops = starts[rows], np.minimum(stops[rows], starts[rows] + _LONGEST_SAMPLED)
@@ -45,6 +45,15 @@ def choose_symbols(data: NDArray[np.uint8], starts: Positions, stops: Positions)
             gains[symbol] += count * len(symbol)
         symbols = [symbol for symbol, _ in gains.most_common(ESCAPE)]
     return symbols
+
+
+def pack_symbols(symbols: list[bytes]) -> NDArray[np.uint8]:
+    """Gives each symbol nine bytes: its length, and itself."""
+    return np.frombuffer(b"".join(bytes([len(it)]) + it.ljust(LONGEST_SYMBOL) for it in symbols), np.uint8)
+
+
+def unpack_symbols(packed: NDArray[np.uint8]) -> list[bytes]:
+    return [row[1 : 1 + row[0]].tobytes() for row in packed.reshape(-1, 1 + LONGEST_SYMBOL)]
 
 
 def _commonest(values: Positions) -> list[tuple[int, int]]:

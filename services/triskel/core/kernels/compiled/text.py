@@ -150,14 +150,15 @@ class TextReader:
     _shared: Column
     _lengths: Column
     _forms: Column
-    _words: uint64_t[256]
-    _sizes: uint8_t[256]
+    _words: uint64_t[512]
+    _sizes: uint8_t[512]
+    _split: int64_t
     _held: tuple
     _affixes: cython.pointer[uint8_t]
     _bounds: cython.pointer[int64_t]
     _last_form: int64_t
 
-    def __init__(self, file: CheckedBytes, start: uint64_t, columns, symbols, affixes):
+    def __init__(self, file: CheckedBytes, start: uint64_t, columns, symbols, split: int64_t, affixes):
         offsets: Packed
         shared: Packed
         lengths: Packed
@@ -172,7 +173,9 @@ class TextReader:
             lengths.column,
             forms.column,
         )
-        _tabulate(symbols, self._words, self._sizes)
+        _tabulate(symbols[0], self._words, self._sizes)
+        _tabulate(symbols[1], cython.address(self._words[256]), cython.address(self._sizes[256]))
+        self._split = split
         joined, bounds = np.frombuffer(b"".join(affixes) + bytes(SLACK), np.uint8), new_integers(len(affixes) + 1)
         self._held, self._affixes, self._bounds = (joined, bounds), bytes_of(joined), integers_of(bounds)
         self._last_form, self._bounds[0] = len(affixes) // 2 - 1, 0
@@ -260,12 +263,14 @@ class TextReader:
         if at == stop or not readable(self._offsets.file, at, stop - 1):
             return target
         codes = self._offsets.file.data
+        table: int64_t = 256 * (number >= self._split)
+        words, sizes = cython.address(self._words[table]), cython.address(self._sizes[table])
         while at < stop and target < end:
             code: uint8_t = codes[at]
             if code == ESCAPE:
                 target[0] = codes[at + 1]
                 target, at = target + 1, at + 2
             else:
-                memcpy(target, self._words + code, 8)
-                target, at = target + self._sizes[code], at + 1
+                memcpy(target, words + code, 8)
+                target, at = target + sizes[code], at + 1
         return target

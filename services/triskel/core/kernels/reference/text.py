@@ -61,7 +61,8 @@ class TextReader:
     """Reads the terms of a dictionary. A term is the prefix of its form, its body, and the suffix of its form.
 
     The coded bodies begin at byte `start` of the file. The columns give each body's offset from there, shared bytes,
-    whole length and form. `affixes` has each form's prefix and suffix in turn.
+    whole length and form. `affixes` has each form's prefix and suffix in turn. There are two tables of symbols, and
+    the second is for the numbers from `split` on.
     """
 
     def __init__(
@@ -69,13 +70,16 @@ class TextReader:
         file: CheckedBytes,
         start: int,
         columns: tuple[Packed, Packed, Packed, Packed],
-        symbols: Sequence[bytes],
+        symbols: Sequence[Sequence[bytes]],
+        split: int,
         affixes: Sequence[bytes],
     ) -> None:
         self._file, self._start = file, start
         self._offsets, self._shared, self._lengths, self._forms = columns
         # A byte that stands for itself is looked up 256 places on.
-        self._symbols = _joined([*symbols, *[b""] * (256 - len(symbols)), *(bytes([it]) for it in range(256))])
+        plain = [bytes([byte]) for byte in range(256)]
+        self._symbols = _joined([it for table in symbols for it in (*table, *[b""] * (256 - len(table)), *plain)])
+        self._split = split
         self._affixes = _joined(affixes)
 
     def sizes(self, numbers: Integers, whole: bool) -> Integers:
@@ -109,6 +113,7 @@ class TextReader:
         counts = self._offsets.take(numbers + 1) - starts
         codes = self._file.gather(self._start + _positions(starts, counts)).astype(np.int64)
         codes[1:] += 256 * (codes[:-1] == ESCAPE)
+        codes += 512 * (numbers >= self._split).repeat(counts)
         content, places, sizes = self._symbols
         bounds = np.append(0, sizes[codes].cumsum())[np.append(0, counts.cumsum())]
         return content[_positions(places[codes], sizes[codes])], bounds[:-1], np.diff(bounds)

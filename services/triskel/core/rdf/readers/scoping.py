@@ -39,7 +39,7 @@ class Scope:
         return Quads(terms, codes)
 
     def _relabelled(self, blanks: Texts) -> Texts:
-        """Puts the document's 71 random bits in front of each label. Its nodes then sort together, and compress well."""
+        """Puts 71 random bits in front of each label, so that a document's nodes sort together and compress well."""
         scoped = pc.utf8_replace_slice(blanks, 0, len("_:"), f"_:b{self._scope}")
         odd = pc.invert(pc.match_substring_regex(blanks, _PLAIN_LABEL))
         return pc.replace_with_mask(scoped, odd, self._hashed(blanks.filter(odd))) if odd.true_count else scoped
