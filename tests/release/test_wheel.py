@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 def test_the_wheel_holds_every_file_of_the_package_and_nothing_else(tmp_path):
     # A build leaves files in the folder that it is run in.
     sources = tmp_path / "services"
-    shutil.copytree(ROOT / "services", sources, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info"))
+    shutil.copytree(ROOT / "services", sources, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info", "*.so"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, tmp_path)
     expected = {path.relative_to(sources).as_posix() for path in (sources / "triskel").rglob("*") if path.is_file()}
@@ -37,6 +37,8 @@ def test_every_package_that_is_imported_is_a_dependency_of_the_product_or_of_a_c
     declared = {canonicalize_name(Requirement(it).name) for it in required}
     imported = set()
     for source in (ROOT / "services" / "triskel").rglob("*.py"):
+        if source.parent.name == "compiled":  # Only Cython reads these.
+            continue
         for node in ast.walk(ast.parse(source.read_bytes())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 imported.add((getattr(node, "module", None) or node.names[0].name).partition(".")[0])

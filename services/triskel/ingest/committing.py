@@ -47,6 +47,7 @@ class Committer:
             except WriteConflict:
                 if self._tail.latest().catalog.hasher == stager.hasher:
                     raise
+            budget.check()
 
     def checked(self, batches: tuple[WriteBatch, ...], budget: Budget) -> tuple[WriteBatch, ...]:
         """Return batches whose ids are sure to be their terms' own, or settle a collision and raise `WriteConflict`."""

@@ -22,7 +22,7 @@ from tests.release.test_written import bound, canonical, check_whole
 from tests.release.write_fixtures import write_first, write_later
 from tests.servers import cluster as cluster_up
 from tests.servers import environment
-from triskel.cluster.log.records import RECORDS
+from triskel.cluster.log.records import FORMAT, RECORDS
 from triskel.cluster.log.tail import Tail
 from triskel.cluster.wire_version import WIRE_VERSION
 
@@ -30,9 +30,6 @@ COMMIT = "accbb70"
 SHARDS = ("shard-0", "shard-1")
 OTHERS = ("ingest-0", "reasoner-0", "router-0")
 DEAD_AFTER = 5
-
-IGNORED_SAFELY = {"graph_ids"}
-"""The keys of records that release 0.1 does not know. This one only spares a conditional write a second try."""
 
 
 @pytest.fixture(scope="module")
@@ -46,9 +43,10 @@ def old(tmp_path_factory):
     return Release(variables={"PYTHONPATH": str(folder / "services")})
 
 
-def test_records_have_no_key_that_release_0_1_would_be_wrong_to_ignore(old):
-    script = "import json, triskel.cluster.records as it; print(json.dumps(it._RECORDS.json_schema()))"
-    printed = subprocess.check_output([sys.executable, "-P", "-c", script], env=environment(**old.variables))
+def test_records_keep_every_key_of_release_0_1_and_have_a_format_that_it_refuses(old):
+    script = "import json, triskel.cluster.records as it; print(it.FORMAT, json.dumps(it._RECORDS.json_schema()))"
+    output = subprocess.check_output([sys.executable, "-P", "-c", script], env=environment(**old.variables))
+    version, printed = output.split(maxsplit=1)
     then, now = (
         {
             key
@@ -58,7 +56,7 @@ def test_records_have_no_key_that_release_0_1_would_be_wrong_to_ignore(old):
         for schema in (json.loads(printed), RECORDS.json_schema())
     )
     assert then <= now
-    assert {key.rpartition(".")[2] for key in now - then} == IGNORED_SAFELY
+    assert int(version) < FORMAT
 
 
 @pytest.mark.slow
@@ -94,7 +92,6 @@ def test_services_on_apache_kafka_refuse_each_other_and_then_upgrade_by_stop_and
             check_that_new_services_wait(cluster, http)
 
         cluster.stop("router-0", "reasoner-0", "ingest-0", *SHARDS)
-        shutil.copytree(tmp_path / "shard-0", tmp_path / "as-0.1-left-it")
         cluster.start(TODAY, *SHARDS)
         cluster.wait_until_ready(*SHARDS)
         cluster.start(TODAY, "ingest-0", "reasoner-0")
@@ -109,18 +106,19 @@ def test_services_on_apache_kafka_refuse_each_other_and_then_upgrade_by_stop_and
                 written = canonical(http.get("/store").text)
         cluster.stop(*cluster.urls)
 
-        # One old shard replays the records that today's code wrote, and the other opens the files that it wrote.
-        shutil.rmtree(tmp_path / "shard-0")
-        shutil.move(tmp_path / "as-0.1-left-it", tmp_path / "shard-0")
-        cluster.start(old, "router-0")
-        for shard in SHARDS:
-            cluster.start(old, shard)
-            cluster.wait_until_ready(shard)
-            with cluster.client("router-0") as http:
-                dump = eventually(lambda: (it := http.get("/store")).is_success and it.text, TIMEOUT)
-                assert canonical(dump) == written
-                assert bound(http, "?x a :Animal") == {"tom", "thomas", "felix", "kitty"}
-            cluster.stop(shard)
+        # There is no way back: the old code refuses the folder, and leaves it as it is.
+        variables = {"TRISKEL_DATA_DIR": str(tmp_path / "as-serve"), **old.variables}
+        shutil.copytree(tmp_path / "shard-0", tmp_path / "as-serve" / "shard-0")
+        command = [*old.command, "serve", "--port", "0"]
+        refused = subprocess.run(command, env=environment(**variables), capture_output=True, text=True, timeout=TIMEOUT)
+        assert refused.returncode and "from a later Triskel" in refused.stderr
+        assert (tmp_path / "as-serve" / "shard-0" / "manifest").exists()
+
+        cluster.start(TODAY, *SHARDS, *OTHERS)
+        cluster.wait_until_ready(*cluster.urls)
+        with cluster.client("router-0") as http, strict(http):
+            assert canonical(http.get("/store").text) == written
+            assert bound(http, "?x a :Animal") == {"tom", "thomas", "felix", "kitty"}
 
 
 def check_that_new_services_wait(cluster, http):
@@ -147,14 +145,15 @@ def check_that_old_services_halt_the_new(cluster, old, http):
     before, quads = log_state(cluster), canonical(http.get("/store").text)
     names = ("router-old", "ingest-old", "shard-old")
     cluster.start(old, *names)
-    cluster.wait_until_ready("ingest-old", "shard-old")
+    cluster.wait_until_ready("ingest-old")
     for name in ("router-new", "ingest-0", "reasoner-0", *SHARDS):
         check_refusal(eventually(lambda name=name: (it := cluster.readiness(name)).is_error and it, TIMEOUT))
-    check_refusal(cluster.readiness("router-old"))
+    assert "from a later Triskel" in cluster.readiness("router-old").text
     with cluster.client("router-old") as stray:
-        for router in (http, stray):
-            check_refusal(router.get("/sparql", params={"query": "SELECT * { ?s ?p ?o }"}))
-            check_refusal(router.post("/sparql", data={"update": "INSERT DATA { <urn:no> <urn:no> <urn:no> }"}))
+        for request in ({"query": "SELECT * { ?s ?p ?o }"}, {"update": "INSERT DATA { <urn:no> <urn:no> <urn:no> }"}):
+            check_refusal(http.post("/sparql", data=request))
+            assert (reply := stray.post("/sparql", data=request)).is_server_error
+            assert "from a later Triskel" in reply.text
     # Long enough for a lease to run out, and for a balancer to take the other version's shards for dead.
     time.sleep(DEAD_AFTER + 1)
     cluster.stop(*names)

@@ -74,7 +74,7 @@ class Hasher:
     """Gives terms their ids in one store."""
 
     seed: int
-    exceptions: Mapping[str, int] = field(default_factory=dict)
+    exceptions: Mapping[str, int] = field(default_factory=dict, hash=False)
     """The ids of the terms whose hash another term had first, by `exception_key`."""
     _taken: frozenset[int] = field(init=False)
 
