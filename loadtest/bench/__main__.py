@@ -23,19 +23,22 @@ from loadtest.bench.sections import (
     balance,
     bandwidth,
     cluster,
-    concurrent,
+    commits,
     facets,
     facets_scale,
     lubm,
     many_datasets,
     matching,
+    memory,
     operators,
     real,
     reasoning,
+    requests,
     scale,
     search,
     shacl,
     startup,
+    storage,
     turtle,
     writes,
     zipf,
@@ -46,9 +49,12 @@ SECTIONS = {
     "lubm": lubm,
     "real": real,
     "operators": operators,
+    "memory": memory,
+    "storage": storage,
     "turtle": turtle,
     "writes": writes,
-    "concurrent": concurrent,
+    "requests": requests,
+    "commits": commits,
     "scale": scale,
     "bandwidth": bandwidth,
     "cluster": cluster,
@@ -67,8 +73,8 @@ SECTIONS = {
 
 METHOD = """\
 Queries go over HTTP on one kept-alive connection, as uncompressed JSON read to the last byte. Answers are compared
-first, as multisets of rows. The stores then take turns, and each time is a median after warm-up. A query's requests
-differ only in a comment, so caches of pages, of statistics and of hot terms help the timed runs.
+first, as multisets of rows. The stores then take turns, and each time is a median after warm-up. Unless a section
+changes the constants, a query's requests differ only in a comment, so caches of pages, plans and hot terms help.
 A ratio of query times is a geometric mean over the queries that both stores got right."""
 
 
@@ -80,10 +86,11 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
     add("--quick", action="store_true", help="a smoke test on small data, whose figures mean little")
-    add("--copies", type=int, action="append", metavar="N", help="sizes for `scale` (default: 10; 58 is 100M triples)")
+    add("--copies", type=int, action="append", metavar="N", help="sizes for `scale` (default: 10; 576 is a billion)")
     add("--no-virtuoso", action="store_true", help="leave Virtuoso out")
     add("--all-peers", action="store_true", help="in `operators`, also Oxigraph and Fuseki, which needs Java and Maven")
-    add("--only", default="", metavar="REGEX", help="in `operators`, only the matching queries, such as nomisma/join")
+    add("--only", default="", metavar="REGEX", help="in sections with named cases or queries, those that match")
+    add("--baseline", type=Path, metavar="COMMAND", help="for `commits`, the `triskel` command of release 0.1")
     add("--data", type=Path, default=os.environ.get("TRISKEL_TEST_DATA"), help="default: $TRISKEL_TEST_DATA")
     cache = os.environ.get("TRISKEL_BENCH_CACHE", Path(gettempdir(), "triskel-bench"))
     add("--cache", type=Path, default=cache, help="for unpacked data and stores; also $TRISKEL_BENCH_CACHE")
@@ -129,8 +136,18 @@ def main() -> int:
         began = perf_counter()
         report.say(f"## {name}\n\n{(SECTIONS[name].__doc__ or '').strip()}")
         with ExitStack() as cleanup:
-            choices = (arguments.quick, copies, virtuoso_version is not None, arguments.all_peers, arguments.only)
-            run = Run(datasets, report, cache, cleanup, *choices)
+            run = Run(
+                datasets,
+                report,
+                cache,
+                cleanup,
+                arguments.quick,
+                copies,
+                virtuoso_version is not None,
+                arguments.all_peers,
+                arguments.baseline and arguments.baseline.absolute(),
+                arguments.only,
+            )
             try:
                 SECTIONS[name].measure(run)
             except (BenchError, OSError) as error:

@@ -1,4 +1,4 @@
-"""Compares SPARQL JSON results as multisets of rows.
+"""Compares answers as multisets of rows: SPARQL JSON results, or graphs in Turtle or N-Triples.
 
 Numbers, truth values and times are compared by value, because the peers do not keep their lexical forms.
 """
@@ -10,6 +10,7 @@ from datetime import datetime
 from decimal import Decimal
 
 import orjson
+import pyoxigraph
 
 XSD = "http://www.w3.org/2001/XMLSchema#"
 INTEGERS = {XSD + name for name in ("integer", "int", "long", "short", "nonNegativeInteger", "positiveInteger")}
@@ -19,7 +20,12 @@ Rows = Counter[frozenset[tuple[str, Hashable]]]
 
 
 def read_rows(body: bytes) -> Rows:
-    bindings = orjson.loads(body)["results"]["bindings"]
+    if not body.lstrip().startswith(b"{"):
+        bindings = [_as_row(triple) for triple in pyoxigraph.parse(body, pyoxigraph.RdfFormat.TURTLE)]
+    elif "boolean" in (answer := orjson.loads(body)):
+        return Counter([frozenset([("boolean", answer["boolean"])])])
+    else:
+        bindings = answer["results"]["bindings"]
     return Counter(frozenset((name, _value(term)) for name, term in row.items()) for row in bindings)
 
 
@@ -31,6 +37,19 @@ def difference(rows: Rows, reference: Rows) -> str | None:
         if odd
     ]
     return f"{rows.total():,} rows for {reference.total():,}: {'; '.join(parts)}" if parts else None
+
+
+def _as_row(triple: pyoxigraph.Quad) -> dict[str, dict[str, str]]:
+    return {"s": _as_json(triple.subject), "p": _as_json(triple.predicate), "o": _as_json(triple.object)}
+
+
+def _as_json(term: object) -> dict[str, str]:
+    if isinstance(term, pyoxigraph.Literal):
+        kind = {"xml:lang": term.language} if term.language else {"datatype": term.datatype.value}
+        return {"type": "literal", "value": term.value, **kind}
+    if isinstance(term, pyoxigraph.NamedNode):
+        return {"type": "uri", "value": term.value}
+    return {"type": "bnode", "value": ""}
 
 
 def _value(term: dict[str, str]) -> Hashable:

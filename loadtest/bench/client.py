@@ -1,6 +1,8 @@
 """A keep-alive HTTP client that costs a few microseconds a request, so that the time measured is the server's."""
 
 import socket
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from select import select
@@ -8,7 +10,7 @@ from time import perf_counter
 
 import httptools
 
-from loadtest.bench.errors import BenchError
+from loadtest.bench.errors import BenchError, RefusedError
 
 HOST = "127.0.0.1"
 TIMEOUT = 3600
@@ -59,11 +61,7 @@ class Connection:
 
     def exchange(self, message: bytes, file: Path | None = None, timeout: float = TIMEOUT) -> Reply:
         """Raises `TimeoutError` if the reply is not complete after about `timeout` seconds."""
-        if self._hung_up():
-            self.socket.close()
-            self.socket = self._connect()
-        if self.socket.gettimeout() != timeout:
-            self.socket.settimeout(timeout)
+        self._prepare(timeout)
         self.send(message)
         if file:
             with file.open("rb") as body:
@@ -71,6 +69,21 @@ class Connection:
         while (reply := self.receive()) is None:
             if perf_counter() - self._incoming.began > timeout:
                 raise TimeoutError
+        return reply
+
+    def post_chunks(self, target: str, media_type: str, chunks: Iterable[bytes | memoryview]) -> Reply:
+        """Sends a body as it is made, for however long that takes. No chunk may be empty."""
+        self._prepare(TIMEOUT)
+        head = f"POST {target} HTTP/1.1\r\nHost: {HOST}\r\nContent-Type: {media_type}\r\nTransfer-Encoding: chunked"
+        self.send(f"{head}\r\n\r\n".encode())
+        # A server that refuses the body hangs up, and its reply says why.
+        with suppress(ConnectionError):
+            for chunk in chunks:
+                for piece in (b"%x\r\n" % len(chunk), chunk, b"\r\n"):
+                    self.socket.sendall(piece)
+            self.socket.sendall(b"0\r\n\r\n")
+        while (reply := self.receive()) is None:
+            pass
         return reply
 
     def send(self, message: bytes) -> None:
@@ -92,11 +105,18 @@ class Connection:
         seconds = perf_counter() - incoming.began
         body, status = b"".join(incoming.pieces), incoming.parser.get_status_code()
         if status >= 300:
-            raise BenchError(f"HTTP {status}: {' '.join(body[:300].decode(errors='replace').split())}")
+            raise RefusedError(status, " ".join(body[:300].decode(errors="replace").split()))
         return Reply(body, seconds)
 
     def close(self) -> None:
         self.socket.close()
+
+    def _prepare(self, timeout: float) -> None:
+        if self._hung_up():
+            self.socket.close()
+            self.socket = self._connect()
+        if self.socket.gettimeout() != timeout:
+            self.socket.settimeout(timeout)
 
     def _connect(self) -> socket.socket:
         connection = socket.create_connection((HOST, self._port), timeout=TIMEOUT)

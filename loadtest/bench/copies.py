@@ -4,9 +4,46 @@ import re
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+import numpy as np
 import pyoxigraph
+from numpy.typing import NDArray
 
 _END_OF_TAGGED_STRING = rb'(?="@[-a-zA-Z0-9]+ \.\n)'
+
+
+def university_digits(triples: bytes) -> NDArray[np.int64]:
+    """Where the numbers of LUBM's universities 0 to 9 are in the text, in ascending order."""
+    return np.fromiter((found.end() for found in re.finditer(rb"University(?=\d\b)", triples)), np.int64)
+
+
+def lubm_copies(triples: bytes, positions: NDArray[np.int64], copies: int) -> Iterator[memoryview]:
+    """Copy k calls universities 0 to 9 by the numbers 10k to 10k + 9. `positions` are from `university_digits`.
+
+    A copy is made by overwriting the digits that differ in the one before, which takes a store that is loading them
+    very little processor time. So each copy is valid only until the next is asked for.
+    """
+    yield memoryview(triples)
+    original, previous = np.frombuffer(triples, np.uint8), b""
+    for copy in range(1, copies):
+        digits = b"%d" % copy
+        if len(digits) != len(previous):
+            previous = bytes(len(digits))
+            text = np.insert(original, np.repeat(positions, len(digits)), 0)
+            gaps = positions + len(digits) * np.arange(len(positions))
+        for place, (old, new) in enumerate(zip(previous, digits, strict=True)):
+            if old != new:
+                text[place:][gaps] = new
+        previous = digits
+        yield text.data
+
+
+def lubm_counts(triples: bytes, counts: dict[str, int], copies: int) -> dict[str, int]:
+    """The rows of each LUBM query over `lubm_copies`, from those over one copy."""
+    scaled = counts | {name: counts[name] * copies for name in ("q02", "q06", "q09", "q14")}
+    # Query 2 finds graduates who stayed on. Renaming makes more: at university 3 with a degree from 23, in copy 2.
+    degree = rb"University(\d)\.edu/GraduateStudent\d+> <\S+#undergraduateDegreeFrom> <\S+University(\d+)(\d)\.edu>"
+    scaled["q02"] += sum(here == units and int(tens) < copies for here, tens, units in re.findall(degree, triples))
+    return scaled
 
 
 def nomisma_copies(triples: bytes, copies: int) -> Iterator[bytes]:

@@ -13,7 +13,14 @@ from typing import BinaryIO
 
 import pyoxigraph
 
-from loadtest.bench.copies import codex_copies, music_copies, nomisma_copies
+from loadtest.bench.copies import (
+    codex_copies,
+    lubm_copies,
+    lubm_counts,
+    music_copies,
+    nomisma_copies,
+    university_digits,
+)
 from loadtest.bench.errors import BenchError
 from loadtest.bench.shacl.shop import Shop
 
@@ -39,6 +46,7 @@ PREFIXES = {
     "nm": "http://nomisma.org/id/",
     "nmo": "http://nomisma.org/ontology#",
     "org": "http://www.w3.org/ns/org#",
+    "owl": "http://www.w3.org/2002/07/owl#",
     "prov": "http://www.w3.org/ns/prov#",
     "rdf": "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
     "rdfs": "http://www.w3.org/2000/01/rdf-schema#",
@@ -47,6 +55,12 @@ PREFIXES = {
     "wdt": "http://www.wikidata.org/prop/direct/",
     "xsd": "http://www.w3.org/2001/XMLSchema#",
 }
+
+
+def with_prefixes(query: str) -> str:
+    """Declares the prefixes that the query uses."""
+    used = [prefix for prefix in PREFIXES if re.search(rf"\b{prefix}:", query)]
+    return "".join(f"PREFIX {prefix}: <{PREFIXES[prefix]}> " for prefix in used) + query
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,20 +101,17 @@ class Datasets:
         return Workload(f"LUBM({universities}) {kind}", file, _queries_in(folder / "queries"), counts)
 
     def renamed(self, lubm: Workload, copies: int) -> Workload:
-        """Copies of a LUBM closure, where copy k calls universities 0 to 9 by the numbers 10k to 10k + 9."""
+        """Copies of a LUBM closure in one file, with the universities renamed in each."""
         triples = lubm.file.read_bytes()
 
         def write(output: BinaryIO) -> None:
             # A store needs room for its log and its segments too.
             if shutil.disk_usage(self._cache).free < (needed := 2 * copies * len(triples)):
                 raise BenchError(f"{copies} copies need {needed / 1e9:.0f} GB free in {self._cache}")
-            pieces = re.split(rb"(?<=University)(?=\d\b)", triples)
-            output.writelines((b"%d" % copy if copy else b"").join(pieces) for copy in range(copies))
+            output.writelines(lubm_copies(triples, university_digits(triples), copies))
 
         file = self._cached(f"{lubm.file.stem}-x{copies}.nt", write)
-        counts = lubm.counts | {name: lubm.counts[name] * copies for name in ("q02", "q06", "q09", "q14")}
-        counts["q02"] += _renamed_into_their_alma_mater(triples, copies)
-        return Workload(f"{copies} × {lubm.name}", file, lubm.queries, counts)
+        return Workload(f"{copies} × {lubm.name}", file, lubm.queries, lubm_counts(triples, lubm.counts, copies))
 
     def real(self, whole: bool) -> Workload:
         """The real data sets in one graph, with all of Nomisma or with its demo."""
@@ -127,6 +138,13 @@ class Datasets:
             output.writelines(nomisma_copies(triples, copies))
 
         return self._cached(f"nomisma-x{copies}.nt", write)
+
+    def nomisma_demo(self) -> Path:
+        """Nomisma without its edit history, and in nine languages."""
+        packed = self.packed("real/nomisma/nomisma-demo.ttl.gz")
+        return self._cached(
+            "nomisma-demo.ttl", lambda output: output.writelines([gzip.decompress(packed.read_bytes())])
+        )
 
     def wikidata(self, copies: int) -> Path:
         """Renamed copies of CoDEx-M, and three times as many of the music: dense links, numbers, dates, long texts."""
@@ -171,9 +189,3 @@ def _among_terms_of(asserted: bytes, inferred: bytes) -> bytes:
     """LUBM(1) is the first university of LUBM(10), so its inferences are those that name only its own terms."""
     known = set(asserted.split())
     return b"".join(line for line in inferred.splitlines(keepends=True) if known.issuperset(line.split()))
-
-
-def _renamed_into_their_alma_mater(triples: bytes, copies: int) -> int:
-    """Query 2 finds graduates who stayed on. Renaming makes more: at university 3 with a degree from 23, in copy 2."""
-    degree = rb"University(\d)\.edu/GraduateStudent\d+> <\S+#undergraduateDegreeFrom> <\S+University(\d+)(\d)\.edu>"
-    return sum(here == units and int(tens) < copies for here, tens, units in re.findall(degree, triples))

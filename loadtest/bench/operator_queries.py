@@ -5,11 +5,10 @@ role with several values is a constant that changes from one timed run to the ne
 they time the engine. A sorted query selects only what it sorts by, so that ties cannot change its answer.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from string import Template
 
-from loadtest.bench.datasets import PREFIXES
+from loadtest.bench.datasets import with_prefixes
 
 Roles = Mapping[str, str | Sequence[str]]
 
@@ -270,9 +269,3 @@ def queries(data_set: str, turn: int = 0) -> dict[str, str]:
     """The text of each query, by name, for a key of `ROLES`. Each turn has other constants, where a query has any."""
     cast = {role: it if isinstance(it, str) else it[turn % len(it)] for role, it in ROLES[data_set].items()}
     return {name: with_prefixes(Template(template).substitute(cast)) for name, template in TEMPLATES.items()}
-
-
-def with_prefixes(query: str) -> str:
-    """Declares the prefixes that the query uses."""
-    used = [prefix for prefix in PREFIXES if re.search(rf"\b{prefix}:", query)]
-    return "".join(f"PREFIX {prefix}: <{PREFIXES[prefix]}> " for prefix in used) + query

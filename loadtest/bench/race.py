@@ -29,12 +29,12 @@ class Race:
             raise BenchError(f"{over.name} and {under.name} have no right answer in common")
         return geometric_mean(self.times[over][query] / self.times[under][query] for query in shared)
 
-    def laggards(self, server: Server, peers: Sequence[Server], factor: float) -> list[str]:
-        """The queries that take over `factor` times the fastest peer's time plus 1 ms."""
+    def laggards(self, server: Server, peers: Sequence[Server], factor: float, allowance: float = 1) -> list[str]:
+        """The queries that take over `factor` times the fastest peer's time plus `allowance` ms."""
         return [
             query
             for query, time in self.times[server].items()
-            if any(time > factor * self.times[peer][query] + 1 for peer in peers if query in self.times[peer])
+            if any(time > factor * self.times[peer][query] + allowance for peer in peers if query in self.times[peer])
         ]
 
     def print(self, report: Report) -> None:
@@ -94,8 +94,10 @@ def time_in_turns(entrants: Sequence[tuple[Server, str]], rounds: int = ROUNDS) 
     return [1000 * median(seconds[len(seconds) // 4 :]) for seconds in samples]
 
 
-def judge_beside_peers(report: Report, result: Race, triskel: Server, peers: Sequence[Server]) -> None:
-    """The targets that every query workload has."""
-    for peer, target in zip(peers, (4, 3), strict=False):
+def judge_beside_peers(
+    report: Report, result: Race, triskel: Server, peers: Sequence[Server], oxigraph: float = 4
+) -> None:
+    """The targets that every query workload has. `oxigraph` is how many times as fast as that peer Triskel is to be."""
+    for peer, target in zip(peers, (oxigraph, 3), strict=False):
         report.at_least(f"query speed beside {peer.name}", result.ratio(peer, triskel), target)
     report.none_of("queries over 1.5× the faster peer + 1 ms", result.laggards(triskel, peers, 1.5))

@@ -1,12 +1,14 @@
 """Prints the report as Markdown, and keeps count of the faults that fail a run."""
 
 from collections.abc import Iterable, Sequence
-from math import floor, log10
+from math import floor, isfinite, log10
 from typing import TextIO
 
 
 def figure(value: float) -> str:
-    """Three significant digits, and never an exponent."""
+    """Three significant digits, and never an exponent. What never ended has no figure."""
+    if not isfinite(value):
+        return "–"
     decimals = max(0, 2 - floor(log10(abs(value)))) if value else 0
     return f"{value:,.{decimals}f}"
 

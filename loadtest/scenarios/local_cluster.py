@@ -39,7 +39,7 @@ class LocalCluster(Triskel):
     def kill_shard(self) -> tuple[str, int]:
         """SIGKILL for the shard with the most rows. Returns its name and process id."""
         shard = max(self.status()["shards"], key=lambda it: it["rows"])
-        for process in self._family():
+        for process in self.processes():
             if process.pid == shard["pid"]:
                 process.kill()
                 return shard["id"], process.pid
@@ -51,7 +51,7 @@ class LocalCluster(Triskel):
     def memory(self) -> Counter[str]:
         """Resident bytes by role, mapped files included."""
         resident = Counter(dict.fromkeys((*_ROLES, "broker", "others"), 0))
-        for process in self._family():
+        for process in self.processes():
             with suppress(psutil.NoSuchProcess):
                 other = "broker" if process.name() in ("noida-db", "java") else "others"
                 resident[next((it for it in process.cmdline() if it in _ROLES), other)] += process.memory_info().rss

@@ -64,3 +64,16 @@ def test_rows_are_a_multiset():
 
 def test_a_value_belongs_to_its_variable():
     assert difference(answer({"x": iri("urn:a")}), answer({"y": iri("urn:a")}))
+
+
+def test_truth_values_of_ask_are_compared():
+    yes, no = (read_rows(b'{"head": {}, "boolean": %b}' % value) for value in (b"true", b"false"))
+    assert difference(yes, yes) is None
+    assert difference(yes, no)
+
+
+def test_graphs_are_compared_whatever_their_syntax():
+    turtle = read_rows(b"@prefix : <urn:x:> . :s :p 1.50, [] .")
+    lines = f'<urn:x:s> <urn:x:p> "1.5"^^<{XSD}decimal> .\n<urn:x:s> <urn:x:p> _:b .\n'.encode()
+    assert difference(turtle, read_rows(lines)) is None
+    assert difference(turtle, read_rows(lines.replace(b"1.5", b"2.5")))

@@ -8,6 +8,7 @@ import pytest
 from loadtest.bench.datasets import Workload
 from loadtest.bench.race import Race, race
 from loadtest.bench.report import Report
+from loadtest.bench.sections import operators
 from loadtest.bench.stores.oxigraph import Oxigraph
 
 QUERIES = {"same": "SELECT ?s { ?s ?p ?o }", "differs": "SELECT ?o { ?s ?p ?o }"}
@@ -48,6 +49,26 @@ def test_a_wrong_count_and_a_refused_query_fail_the_run(stores):
     race(report, Workload("test", None, {"count": QUERIES["same"], "bad": "SELEKT"}, {"count": 2}), ours=stores[:1])
     assert report.faults[0] == "right on count: 1 rows where 2 are right"
     assert report.faults[1].startswith("right on bad: HTTP 400")
+
+
+def test_an_answer_that_is_wrong_only_for_a_later_constant_fails_the_run(stores):
+    (right, wrong), report = stores, Report(io.StringIO())
+    texts = {"later": [QUERIES["same"], QUERIES["differs"]], "never": [QUERIES["same"]] * 2}
+    result = operators.race(report, texts, ours=[wrong], peers=[right])
+    assert [fault.split(":")[0] for fault in report.faults] == ["wrong on later"]
+    assert (list(result.times[wrong]), list(result.times[right])) == (["never"], ["later", "never"])
+
+
+def test_a_peer_that_takes_too_long_is_started_again_for_the_next_query(stores, monkeypatch):
+    monkeypatch.setattr(operators, "PEER_TIMEOUT", 1)
+    digits = " ".join(f"VALUES ?v{n} {{ 0 1 2 3 4 5 6 7 8 9 }}" for n in range(10))
+    output, texts = (
+        io.StringIO(),
+        {"slow": [f"SELECT (COUNT(*) AS ?n) {{ {digits} }}"] * 2, "same": [QUERIES["same"]] * 2},
+    )
+    result = operators.race(Report(output), texts, ours=[], peers=stores[:1])
+    assert "right is not timed on slow: it takes over 1 s" in output.getvalue()
+    assert list(result.times[stores[0]]) == ["same"]
 
 
 def test_no_two_requests_have_the_same_text(stores):

@@ -30,8 +30,8 @@ def measure(run: Run) -> None:
     with_index = disk[triskel] + triskel.text_index_bytes() / triples
     report.say(f"Triskel's disk is without its text index. With it, a triple takes {figure(with_index)} bytes.")
 
-    report.at_least("load speed beside Oxigraph", loads[peers[0]] / loads[triskel], 3)
-    judge_beside_peers(report, result, triskel, peers)
-    report.none_of("queries over 2× Oxigraph + 1 ms", result.laggards(triskel, peers[:1], 2))
+    report.at_least("load speed beside Oxigraph", loads[peers[0]] / loads[triskel], 5)
+    judge_beside_peers(report, result, triskel, peers, oxigraph=8)
+    report.none_of("queries over 1.5× Oxigraph", result.laggards(triskel, peers[:1], 1.5, allowance=0))
     report.at_most("query time, 4 shards over 1", result.ratio(sharded, triskel), 1.5)
-    report.at_most("disk for a triple", disk[triskel], 50, " B")
+    report.at_most("disk for a triple", disk[triskel], 25, " B")

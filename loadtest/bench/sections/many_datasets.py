@@ -1,25 +1,45 @@
 """What 200 idle datasets cost, what a heavy query in one does to lookups in another, and `triskel.open`.
 
-Each idle dataset has had one write. The lookups are those of the section `concurrent`, from 16 clients and from one.
+Each idle dataset has had one write. The lookups are short LUBM queries, from 16 clients and from one.
 """
 
+import random
 import subprocess
 import sys
 from itertools import cycle
+from math import inf
 from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter, sleep
 
 import triskel
 from loadtest.bench.client import request
+from loadtest.bench.datasets import UB
 from loadtest.bench.report import figure
 from loadtest.bench.run import Run
-from loadtest.bench.sections.concurrent import CLIENTS, HEAVY, drive, lookups
 from loadtest.bench.stores.triskel import Triskel
+from loadtest.bench.traffic import CLIENTS, background, drive
 
 DATASETS = 200
+HEAVY = f"SELECT (COUNT(*) AS ?pairs) {{ ?a <{UB}takesCourse> ?c . ?b <{UB}takesCourse> ?c FILTER (?a != ?b) }}"
 _CLOSING_SECONDS = 13
 _OPEN = "import time; began = time.perf_counter(); import triskel; triskel.open(); print(time.perf_counter() - began)"
+
+
+def lookups(universities: int, how_many: int) -> list[str]:
+    """The numbers stay below the fewest that LUBM gives a university or a department, so every constant exists."""
+    pick = random.Random(0).randrange
+    queries = []
+    for number in range(how_many):
+        home = f"http://www.Department{pick(15)}.University{pick(universities)}.edu"
+        patterns = (
+            f"<{home}/UndergraduateStudent{pick(240)}> ?p ?o",
+            f"?s a ub:GraduateStudent ; ub:takesCourse <{home}/GraduateCourse{pick(30)}>",
+            f"?s a ub:Publication ; ub:publicationAuthor <{home}/AssociateProfessor{pick(10)}>",
+            f"<{home}/GraduateStudent{pick(90)}> ub:advisor ?a . ?a ub:name ?name ; ub:emailAddress ?mail",
+        )
+        queries.append(f"PREFIX ub: <{UB}> SELECT * {{ {patterns[number % len(patterns)]} }}")
+    return queries
 
 
 def measure(run: Run) -> None:
@@ -65,11 +85,12 @@ def _beside_a_heavy_query(run: Run, server: Triskel, queries: list[str]) -> None
     drive(server, stream, seconds / 8)
     for clients in (CLIENTS, 1):
         alone = drive(server, stream, seconds, clients=clients)
-        beside = drive(server, stream, seconds, HEAVY, clients, heavy_prefix="/ds/heavy")
+        with background(server, lambda _: server.query_request(HEAVY, "/ds/heavy"), inf, clients=1) as heavy:
+            beside = drive(server, stream, seconds, clients)
         run.report.say(
             f"With {clients} at once, the lookups' p99 was {figure(alone.p99())} ms alone, and "
             f"{figure(beside.p99())} ms beside the heavy query, which took "
-            f"{figure(1000 * median(it.seconds for it in beside.heavy))} ms."
+            f"{figure(1000 * median(it.seconds for it in heavy.replies))} ms."
         )
         run.report.at_most(f"p99 beside it over p99 alone, {clients} at once", beside.p99() / alone.p99(), 3)
 

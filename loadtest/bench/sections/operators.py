@@ -19,8 +19,9 @@ from loadtest.bench.race import Race
 from loadtest.bench.report import Report, figure
 from loadtest.bench.run import Run, load_each
 from loadtest.bench.stores.server import Server
+from loadtest.bench.stores.triskel import Triskel
 
-SERVE = "serve --no-text-index --no-auto-rank"
+SERVE = f"serve {Triskel.BARE}"
 PEER_TIMEOUT = 30
 TURNS = 5
 SECONDS_A_QUERY = 0.5
@@ -131,9 +132,8 @@ def measure_on(run: Run, data_set: str, file: Path, names: Sequence[str]) -> Non
         report.say(f"Triskel is {figure(ratio)}× as fast as {peer.name}, which was timed on {timed} queries.")
     ours = result.times[triskel]
     if run.with_virtuoso:
-        theirs = result.times[peers[0]]
         report.at_least(f"query speed beside Virtuoso, {data_set}", result.ratio(peers[0], triskel), 8)
-        slower = [name for name, time in ours.items() if name in theirs and time > theirs[name]]
+        slower = result.laggards(triskel, peers[:1], 1, allowance=0)
         report.none_of(f"queries slower than Virtuoso, {data_set}", slower)
     report.at_most(f"query time, 4 shards over 1, {data_set}", result.ratio(sharded, triskel), 1)
     for server in (sharded, *peers):

@@ -34,14 +34,10 @@ def status(store: Triskel) -> Any:
     return orjson.loads(store.connection.exchange(request("GET", "/status")).body)
 
 
-def settle(store: Triskel) -> float:
-    return store.query("ASK {}", wait="true").seconds
-
-
 def close(store: Triskel, workload: Workload, workers: int = 1) -> tuple[float, float]:
     """Seconds for the load, and for the closure after it."""
     store.start()
-    settle(store)
+    store.wait()
     give_up = perf_counter() + 60
     while sum(member["role"] == "reasoner" for member in status(store)["members"]) < workers:
         if perf_counter() > give_up:
@@ -49,7 +45,7 @@ def close(store: Triskel, workload: Workload, workers: int = 1) -> tuple[float, 
         sleep(0.2)
     store.rest()
     head = request("POST", "/store?default", media_type="application/n-triples", length=workload.file.stat().st_size)
-    seconds = store.connection.exchange(head, workload.file).seconds, settle(store)
+    seconds = store.connection.exchange(head, workload.file).seconds, store.wait()
     for name, query in workload.queries.items():
         checked_rows(store, query, workload.counts[name])
     return seconds
@@ -63,7 +59,7 @@ def time_changes(store: Triskel, workload: Workload) -> dict[str, float]:
         triples = "\n".join(rng.sample(data, 100))
         for verb, seconds in times.items():
             store.rest()
-            seconds.append(store.update(f"{verb} DATA {{ {triples} }}").seconds + settle(store))
+            seconds.append(store.update(f"{verb} DATA {{ {triples} }}").seconds + store.wait())
     if (after := status(store)["inferred"]) != inferred:
         raise BenchError(f"{inferred:,} triples were inferred, and {after:,} after the changes were undone")
     return {verb: median(seconds) for verb, seconds in times.items()}

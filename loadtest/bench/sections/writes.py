@@ -1,4 +1,4 @@
-"""Single-triple `INSERT DATA` requests, each durable before the next is sent, and what many of them do to queries.
+"""Whether a one-triple `INSERT DATA` costs more in a full store, and what many of them do to queries.
 
 The writes use the predicates and classes that the LUBM queries read, but change no answer. The store that takes them
 is then queried, with no compaction asked for, beside a twin that took none.
@@ -6,7 +6,7 @@ is then queried, with no compaction asked for, beside a twin that took none.
 
 from collections.abc import Iterator
 from itertools import count, islice
-from statistics import median, quantiles
+from statistics import median
 
 from loadtest.bench.datasets import UB
 from loadtest.bench.errors import BenchError
@@ -45,19 +45,12 @@ def measure(run: Run) -> None:
     for update in islice(updates, COMPARED):
         on_empty.append(1000 * empty.update(update).seconds)
         on_full.append(1000 * written.update(update).seconds)
-    later = [1000 * written.update(update).seconds for update in updates]
+    for update in updates:
+        written.update(update)
     if (added := written.quads() - untouched.quads()) != total:
         raise BenchError(f"{total:,} writes added {added:,} triples")
 
-    series = {
-        f"first {COMPARED}, empty store": on_empty,
-        f"first {COMPARED}, {workload.name}": on_full,
-        f"next {len(later):,}, {workload.name}": later,
-    }
-    report.table(
-        ["writes", "median, ms", "p99, ms"],
-        ([name, figure(median(times)), figure(quantiles(times, n=100)[-1])] for name, times in series.items()),
-    )
+    report.say(f"A write takes {figure(median(on_empty))} ms in an empty store, {figure(median(on_full))} in the full.")
     result = race(report, workload, [untouched, written])
     result.print(report)
     report.at_most("write time, full store over empty", median(on_full) / median(on_empty), 1.2)

@@ -24,9 +24,9 @@ from loadtest.bench.race import checked_rows
 from loadtest.bench.report import figure
 from loadtest.bench.run import Run
 from loadtest.bench.sections.balance import settled, unevenness
-from loadtest.bench.sections.concurrent import CLIENTS, Traffic, drive
 from loadtest.bench.sections.reasoning import status as status_of
 from loadtest.bench.stores.triskel import Triskel
+from loadtest.bench.traffic import CLIENTS, Traffic, drive
 
 EXPONENT = 1.2
 PACE = 0.8

@@ -9,6 +9,7 @@ from loadtest.bench.stores.server import Server, installed, time_command
 
 class Oxigraph(Server):
     endpoint = "/query?"
+    update_path = "/update"
 
     def command(self) -> Sequence[str | Path]:
         return [installed("oxigraph"), "serve", "--location", self.data, "--bind", f"{HOST}:{self.port}"]

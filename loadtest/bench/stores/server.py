@@ -1,5 +1,6 @@
 """What every measured store has: a folder, a server process and a SPARQL endpoint."""
 
+import itertools
 import os
 import signal
 import socket
@@ -8,11 +9,11 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from time import perf_counter, sleep
 from urllib.parse import urlencode
 
+import orjson
 import psutil
 
 from loadtest.bench.client import HOST, Connection, Reply, request
@@ -55,6 +56,7 @@ def _confined_to(cores: int | None) -> Iterator[None]:
 
 class Server(ABC):
     endpoint = "/sparql?"
+    update_path = "/sparql"
 
     def __init__(self, name: str, folder: Path) -> None:
         self.name = name
@@ -62,7 +64,7 @@ class Server(ABC):
         self.data = folder / "data"
         self.port = free_port()
         self._process: subprocess.Popen[bytes] | None = None
-        self._serial = count()
+        self._serial = itertools.count()
 
     @abstractmethod
     def command(self) -> Sequence[str | Path]: ...
@@ -91,7 +93,7 @@ class Server(ABC):
     def stop(self, timeout: float = 60) -> None:
         if self._process is None:
             return
-        family = self._family()
+        family = self.processes()
         self._process.send_signal(signal.SIGTERM)
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(timeout)
@@ -109,6 +111,15 @@ class Server(ABC):
     def query(self, query: str, **parameters: str) -> Reply:
         return self.connection.exchange(self.query_request(query, **parameters))
 
+    def number(self, query: str) -> int:
+        """The answer to a query that selects one integer."""
+        (row,) = orjson.loads(self.query(query).body)["results"]["bindings"]
+        (term,) = row.values()
+        return int(term["value"])
+
+    def count(self, pattern: str) -> int:
+        return self.number(f"SELECT (COUNT(*) AS ?matches) {{ {pattern} }}")
+
     def rest(self, timeout: float = 30) -> None:
         """Wait for background work to end, so that it takes no processor time from the next measurement."""
         step, deadline = 0.25, perf_counter() + timeout
@@ -123,15 +134,15 @@ class Server(ABC):
 
     def peak_memory(self) -> int:
         """The most bytes that were resident at once, mapped files included, as Linux recorded it."""
-        statuses = (Path(f"/proc/{process.pid}/status").read_text() for process in self._family())
+        statuses = (Path(f"/proc/{process.pid}/status").read_text() for process in self.processes())
         return sum(int(status.partition("VmHWM:")[2].split()[0]) * 1024 for status in statuses if "VmHWM:" in status)
 
     def footprint(self) -> tuple[int, int]:
         """The bytes that are resident now, and the number of threads."""
-        family = self._family()
+        family = self.processes()
         return sum(it.memory_info().rss for it in family), sum(it.num_threads() for it in family)
 
-    def _family(self) -> list[psutil.Process]:
+    def processes(self) -> list[psutil.Process]:
         if self._process is None or self._process.poll() is not None:
             return []
         parent = psutil.Process(self._process.pid)
@@ -139,7 +150,7 @@ class Server(ABC):
 
     def _processor_seconds(self) -> float:
         seconds = 0.0
-        for process in self._family():
+        for process in self.processes():
             with suppress(psutil.NoSuchProcess):
                 times = process.cpu_times()
                 seconds += times.user + times.system
