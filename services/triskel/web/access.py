@@ -71,6 +71,9 @@ class Access:
             needed, dataset = Right.ADMIN, _administered(path, dataset, scope.get(_CALLER))
         elif method == "OPTIONS":
             return  # A browser never sends credentials with a preflight, and the reply holds no data.
+        elif path == "/datasets" and dataset == DEFAULT_DATASET and _CALLER in scope:
+            # The list shows a caller only the datasets that it may read, so any of those will do.
+            needed, dataset = Right.READ, next(iter(scope[_CALLER].grants), dataset)
         else:
             needed = Right.READ if method in ("GET", "HEAD") or path in READING_POSTS else Right.WRITE
         if self._is_secured and _CALLER not in scope and (token := _token_in(headers.get(b"authorization"))):
@@ -150,6 +153,15 @@ def may_administer(scope: Scope, dataset: str) -> bool:
 def may_read_everything(scope: Scope) -> bool:
     """For a request that was admitted, whether its caller may read every dataset."""
     return _CALLER not in scope or scope[_CALLER].right_to(EVERY_DATASET) >= Right.READ
+
+
+def may_read(scope: Scope, dataset: str) -> bool:
+    access, headers = scope[_ACCESS]
+    try:
+        access.check(scope.get(_CALLER), headers, dataset, Right.READ, writes=False)
+    except (Forbidden, Unauthenticated):
+        return False
+    return True
 
 
 def is_write_origin(scope: Scope) -> bool:

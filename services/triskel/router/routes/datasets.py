@@ -1,4 +1,4 @@
-"""The routes under /admin/datasets, which list, make, change and drop datasets."""
+"""The routes under /admin/datasets, which list, make, change and drop datasets, and /datasets, which names them."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from triskel.errors import BadRequest, TooLarge
 from triskel.router.api import Datasets
 from triskel.router.routes.call import Call, Deferred
 from triskel.router.routes.docs import described
-from triskel.web.access import may_administer
+from triskel.web.access import may_administer, may_read
 from triskel.web.app import ServiceApp
 from triskel.web.bodies import read_body
 from triskel.web.dataset_paths import check_dataset_name
@@ -34,6 +34,11 @@ def add_routes(app: ServiceApp, datasets: Datasets) -> None:
     extra = described({}, ["application/json"])
     extra["requestBody"]["required"] = False
     extra["description"] = f"The body may set {', '.join(OPTIONS)}. With If-None-Match: *, the name has to be new."
+
+    @app.get("/datasets", summary="The names of the datasets that the caller may read")
+    async def names(request: Request) -> Reply:
+        every = [definition.name for definition in await run(datasets.definitions)]
+        return json_reply({"datasets": [name for name in every if may_read(request.scope, name)]})
 
     @app.get("/admin/datasets", summary="The datasets, with their options")
     async def listing(request: Request) -> Reply:
