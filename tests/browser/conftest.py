@@ -5,6 +5,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.browser.coins import coins
 from tests.conftest import missing
 
 FLAGS = [
@@ -28,14 +29,19 @@ def browser():
 
 
 @pytest.fixture
-def open_page(browser, store):
+def refusals():
+    """For a test in which the store should refuse some request. Chromium logs each refusal as an error."""
+
+
+@pytest.fixture
+def open_page(browser, store, request):
     """Opens a page on the module's `store`, with any options of a browser context."""
     contexts, faults = [], []
 
     def watch_console(message):
-        # Chromium also logs each refusal by the store, which some tests ask for.
-        if message.type == "error" and not message.text.startswith("Failed to load resource"):
-            faults.append(message.text)
+        is_expected = "refusals" in request.fixturenames and message.text.startswith("Failed to load resource")
+        if message.type == "error" and not is_expected:
+            faults.append(f"{message.text} {message.location['url']}")
 
     def open_page(server=store, other_hosts=(), **options):
         def watch_request(request):
@@ -59,3 +65,10 @@ def open_page(browser, store):
 @pytest.fixture
 def page(open_page):
     return open_page()
+
+
+@pytest.fixture(scope="session")
+def store(tmp_path_factory):
+    """The store of `coins`, for the modules that have none of their own."""
+    with coins(tmp_path_factory.mktemp("coins")) as server:
+        yield server

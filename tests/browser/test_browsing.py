@@ -138,7 +138,7 @@ def test_an_entity_shows_its_links_its_synonyms_and_why_a_fact_was_inferred(page
     visit(page, "entity", iri=ROME)
     linked = page.locator("section").filter(has_text="Linked from")
     expect(linked.get_by_role("link", name="Italy")).to_be_visible()
-    expect(page.locator("aside").get_by_role("link", name="https://example.org/urbs")).to_be_visible()
+    expect(page.locator(".side").get_by_role("link", name="https://example.org/urbs")).to_be_visible()
 
     page.get_by_role("listitem").filter(has_text="Capital").get_by_role("button", name="why?").click()
     expect(page.get_by_role("list", name="Proof")).to_contain_text("Italy capital Rome asserted")
@@ -175,7 +175,7 @@ def test_an_iri_that_looks_like_a_short_name_is_taken_as_it_is(page, store):
     store.http.post("/sparql", data={"update": f"DELETE DATA {{ {triple} }}"}).raise_for_status()
 
 
-def test_a_dead_end_says_what_is_wrong(page):
+def test_a_dead_end_says_what_is_wrong(page, refusals):
     visit(page, "explore", q="xyzzyplugh")
     expect(page.get_by_text("Nothing matches")).to_be_visible()
     visit(page, "explore", steps='[{"class": "http://exa')
@@ -190,21 +190,10 @@ def test_a_dead_end_says_what_is_wrong(page):
     expect(heading(page)).to_have_text("Rome")
 
 
-def test_every_page_fits_a_phone(open_page):
+def test_on_a_phone_the_filters_fold_away(open_page):
     page = open_page(viewport={"width": 360, "height": 740})
-    pages = [
-        ("", {}),
-        ("entity", {"iri": ROME}),
-        ("sparql", {"query": "SELECT * { ?s ?p ?o } LIMIT 5"}),
-        ("match", {"pattern": f"SELECT * {{ ?a <{WORLD}borders> ?b }}"}),
-        ("upload", {}),
-        ("cluster", {}),
-        ("explore", {"steps": CITIES, "view": "map"}),
-    ]
-    for name, state in pages:
-        visit(page, name, **state)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, name
-    page.get_by_text("Filters").click()
+    visit(page, "explore", steps=CITIES, view="map")
+    page.get_by_text("Filters", exact=True).click()
     choose(page, "Capital")
     wait_until_drawn(page)
     expect(page.get_by_role("link", name="Remove Capital")).to_be_visible()

@@ -60,7 +60,7 @@ def test_a_query_is_completed_run_downloaded_and_explained(page):
     page.keyboard.press("Tab")
     page.keyboard.insert_text(" :ann } ORDER BY ?who")
     page.keyboard.press("Control+Enter")
-    expect(page.get_by_role("cell")).to_have_text([EX + "bob", EX + "cy"])
+    expect(page.get_by_role("cell")).to_have_text([":bob", ":cy"])
 
     with page.expect_download() as download:
         page.get_by_role("button", name="CSV").click()
@@ -71,10 +71,10 @@ def test_a_query_is_completed_run_downloaded_and_explained(page):
     plan = page.get_by_role("list", name="Plan")
     expect(plan.locator("ul .operator").last).to_contain_text(re.compile(r"2 rows.*\?who knows ann"))
     page.go_back()
-    expect(page.get_by_role("cell")).to_have_text([EX + "bob", EX + "cy"])
+    expect(page.get_by_role("cell")).to_have_text([":bob", ":cy"])
 
 
-def test_each_kind_of_answer_is_shown(page):
+def test_each_kind_of_answer_is_shown(page, refusals):
     visit(page, "sparql")
     for query, shown in [
         ("ASK { :ann :knows :cy }", "No"),
@@ -106,14 +106,14 @@ def test_a_partial_answer_is_marked_and_can_be_given_more_time(page):
 
 def test_an_update_in_a_link_runs_only_when_the_reader_says_so(page, store):
     visit(page, "sparql", query=PROLOGUE + "# harmless\nINSERT DATA { :link :wrote 1 }")
-    expect(page.get_by_text("This update has not been run")).to_be_visible()
+    expect(page.get_by_text("Opening an update does not run it")).to_be_visible()
     assert not holds(store, ":link :wrote 1")
     page.get_by_role("button", name="Run").click()
     expect(page.get_by_text("The store is now at version")).to_be_visible()
     assert holds(store, ":link :wrote 1")
 
 
-def test_a_pattern_is_drawn_with_the_matches_of_each_role_and_their_subgraph(page):
+def test_a_pattern_is_drawn_with_the_matches_of_each_role_and_their_subgraph(page, refusals):
     visit(page, "match")
     write_query(page, PROLOGUE + "SELECT * { ?x :knows ?y . ?y :knows ?x . ?x a :Person }")
     page.get_by_label("Meaning").select_option("simulation")
@@ -138,7 +138,7 @@ def test_a_pattern_is_drawn_with_the_matches_of_each_role_and_their_subgraph(pag
     expect(page.get_by_role("alert")).to_contain_text("predicate")
 
 
-def test_files_are_uploaded_and_a_bad_one_says_where_it_is_wrong(page, store):
+def test_files_are_uploaded_and_a_bad_one_says_where_it_is_wrong(page, store, refusals):
     visit(page, "upload")
     files = {"good.ttl.gz": gzip.compress(f"{PROLOGUE} :up :loaded 1, 2 .".encode()), "bad.ttl": b"<a:b> <a:c> .\n"}
     picked = [{"name": name, "mimeType": "text/plain", "buffer": content} for name, content in files.items()]
@@ -157,7 +157,7 @@ def test_the_cluster_page_shows_shards_regions_and_hot_terms(page, store):
     visit(page, "cluster")
     for shard in status["shards"]:
         expect(page.get_by_role("row", name=shard["id"])).to_contain_text(f"{shard['rows']:,}")
-    expect(page.get_by_role("row", name=f"{EX}size predicate")).to_be_visible()
+    expect(page.get_by_role("row", name=":size predicate")).to_be_visible()
     assert_inert(page)
 
 
@@ -209,7 +209,7 @@ def assert_only_the_speaker_is_found(page):
     expect(page.get_by_role("cell", name=SCRIPT_IRI)).to_be_visible()
 
 
-def test_a_store_with_tokens_and_tiles(open_page, tmp_path):
+def test_a_store_with_tokens_and_tiles(open_page, tmp_path, refusals):
     tiles = f"http://127.0.0.1:{free_port()}"
     flags = ["--read-token=reading-token-1234", "--write-token=writing-token-1234", "--map-credit", MARKUP]
     with serve(tmp_path, *flags, "--map-tiles", tiles + "/{z}/{x}/{y}.png") as server:

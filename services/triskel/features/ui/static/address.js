@@ -1,7 +1,19 @@
-// The state of the interface, which is all in the URL: #/page?name=value.
+// The state of the interface, which is in the URL: #/page?name=value.
 
 /** These go along to every page. */
 const READING = ["lang", "inference", "same-as"];
+const UNDER_DATASET = location.pathname.match(/^(.*\/)ds\/([^/]+)\/$/);
+
+export const DATASET = UNDER_DATASET?.[2] ?? "default";
+/** The path of the store's own routes, which a proxy may have moved. */
+export const ROOT = UNDER_DATASET?.[1] ?? location.pathname;
+
+/** Names the entry in the browser's history that the page on screen belongs to. */
+export let entry;
+
+export function datasetPath(name) {
+  return name === "default" ? ROOT : `${ROOT}ds/${name}/`;
+}
 
 export function current() {
   const [, page, query] = location.hash.match(/^#?\/?([^?]*)\??(.*)$/s);
@@ -13,8 +25,10 @@ export function readingOptions() {
   return Object.fromEntries(READING.filter((name) => state[name]).map((name) => [name, state[name]]));
 }
 
+/** A list of values repeats its parameter. */
 export function withoutBlanks(parameters) {
-  return new URLSearchParams(Object.entries(parameters).filter(([, value]) => value));
+  const pairs = Object.entries(parameters).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  return new URLSearchParams(pairs.filter(([, value]) => value));
 }
 
 export function to(page, state = {}) {
@@ -32,17 +46,34 @@ export function go(address) {
   location.hash = address;
 }
 
-/** A step for the back button, to something that the page shows by itself. */
-export function record(changes) {
-  if (here(changes) !== here({})) history.pushState(null, "", here(changes));
+/** Makes the browser's present entry the `entry`. */
+export function enter() {
+  entry = history.state?.entry ?? randomId();
+  history.replaceState({ ...history.state, entry }, "");
 }
 
-/** A detail that should survive a reload, but is not worth a step. */
-export function note(changes) {
-  history.replaceState(null, "", here(changes));
+/** A step for the back button, to something that the page shows by itself. */
+export function record(changes, hidden) {
+  if (here(changes) !== here({})) history.pushState(null, "", here(changes));
+  note({}, hidden);
+  enter();
+}
+
+/** A detail that should survive a reload, but is not worth a step. What is `hidden` goes into `history.state`. */
+export function note(changes, hidden) {
+  history.replaceState({ ...history.state, ...hidden }, "", here(changes));
 }
 
 export function timeout(otherwise) {
   const asked = Math.round(current().state.timeout);
-  return asked > 0 ? asked : otherwise;
+  return asked > 0 && Number.isSafeInteger(asked) ? asked : otherwise;
+}
+
+export function offsetIn({ offset }) {
+  return /^\d{1,15}$/.test(offset) ? Number(offset) : 0;
+}
+
+/** `crypto.randomUUID` is missing on plain HTTP. */
+export function randomId() {
+  return [...crypto.getRandomValues(new Uint32Array(3))].map((part) => part.toString(36)).join("");
 }

@@ -13,6 +13,12 @@ export function duration(milliseconds) {
   return milliseconds < 1000 ? `${rounded(milliseconds)} ms` : `${rounded(milliseconds / 1000)} s`;
 }
 
+/** A moment in milliseconds since 1970, with its day unless that is today. */
+export function clock(moment) {
+  const isToday = new Date(moment).toDateString() === new Date().toDateString();
+  return new Date(moment).toLocaleString([], { dateStyle: isToday ? undefined : "medium", timeStyle: "medium" });
+}
+
 export function bytes(amount) {
   const units = ["bytes", "kB", "MB", "GB", "TB"];
   const power = Math.min(Math.floor(Math.log10(Math.max(amount, 1)) / 3), units.length - 1);

@@ -1,36 +1,59 @@
-// Calls to the router. Addresses are relative, so that the pages also work under a proxy's path.
+// Calls to the router. Addresses are relative, so that the pages also work under /ds/NAME/ and under a proxy's path.
 
 import { readingOptions, timeout, withoutBlanks } from "./address.js";
+import { stored } from "./storage.js";
 
-const TOKEN = "triskel-token";
 const BROWSING_MS = 5000;
 const IRI_KEYS = ["class", "property", "property-of", "in", "location-prop", "iri"];
+const token = stored("sessionStorage", "token", "");
+let writesUnderWay = 0;
 
 export class Refusal extends Error {
-  /** `status` is 0 if no reply came. */
+  /** `status` is 0 if no reply came. `kind` is the name of the store's error, if it was the store that answered. */
   constructor(status, body) {
-    super(detailOf(status, body));
-    this.status = status;
+    const { detail, error } = problemIn(status, body);
+    super(detail);
+    Object.assign(this, { status, kind: error });
+  }
+
+  /** Whether the write that got this reply may have been made all the same. */
+  get leavesDoubt() {
+    const isUnexplained = this.status === 0 || (this.status >= 500 && !this.kind);
+    return isUnexplained || (this.status === 503 && this.kind !== "Overloaded") || /may or may not/.test(this.message);
   }
 }
 
-function detailOf(status, body) {
-  if (!status) return "The store did not answer. Is it running?";
+function problemIn(status, body) {
+  if (!status) return { detail: "The store did not answer. Is it running?" };
   try {
-    return JSON.parse(body).detail ?? body;
+    return { detail: body, ...JSON.parse(body) };
   } catch {
-    return `The store answered with status ${status}.`;
+    return { detail: `The store answered with status ${status}.` };
   }
 }
 
-/** Kept until the tab is closed, and never in the URL. */
-export function useToken(token) {
-  sessionStorage.setItem(TOKEN, token);
+/** The refusal for a reply. A token that the store does not know is dropped, since it would spoil every request. */
+export function refusalOf(status, body) {
+  const refusal = new Refusal(status, body);
+  if (status === 401 && hasToken()) {
+    useToken("");
+    refusal.message += " The page has forgotten it.";
+  }
+  return refusal;
+}
+
+/** Kept until the tab is closed, and never in the URL. An empty text drops it. */
+export function useToken(text) {
+  token.set(text);
+  document.dispatchEvent(new Event("tokenchange"));
+}
+
+export function hasToken() {
+  return Boolean(token.get());
 }
 
 export function authorization() {
-  const token = sessionStorage.getItem(TOKEN);
-  return token ? { Authorization: `Bearer ${token}` } : {};
+  return hasToken() ? { Authorization: `Bearer ${token.get()}` } : {};
 }
 
 export async function send(route, { headers, ...options } = {}) {
@@ -40,7 +63,7 @@ export async function send(route, { headers, ...options } = {}) {
   } catch (error) {
     throw error.name === "AbortError" ? error : new Refusal(0);
   }
-  if (!reply.ok) throw new Refusal(reply.status, await reply.text());
+  if (!reply.ok) throw refusalOf(reply.status, await reply.text());
   return reply;
 }
 
@@ -48,12 +71,29 @@ export async function get(route, parameters, signal) {
   return (await send(`${route}?${withoutBlanks(parameters)}`, { signal })).json();
 }
 
-export async function post(route, body, signal) {
-  const headers = { "Content-Type": "application/json" };
-  return (await send(route, { method: "POST", headers, body: JSON.stringify(body), signal })).json();
+export function sendJson(method, route, body, { headers, signal } = {}) {
+  const typed = { "Content-Type": "application/json", ...headers };
+  return send(route, { method, headers: typed, body: JSON.stringify(body), signal });
 }
 
-/** The options for query-time inference, as a JSON body takes them. */
+export async function post(route, body, signal) {
+  return (await sendJson("POST", route, body, { signal })).json();
+}
+
+/** Passes on the reply to a write. Until it comes, closing the page asks first. Then the event "written" fires. */
+export async function writing(reply) {
+  writesUnderWay++;
+  try {
+    return await reply;
+  } finally {
+    writesUnderWay--;
+    document.dispatchEvent(new Event("written"));
+  }
+}
+
+addEventListener("beforeunload", (event) => writesUnderWay > 0 && event.preventDefault());
+
+/** The options for query-time inference, as parameters or as members of a JSON body. */
 export function inferenceOptions() {
   const { inference, "same-as": sameAs } = readingOptions();
   return { inference, "same-as": sameAs ? true : undefined };
@@ -64,21 +104,29 @@ function exactly(key, value) {
   return IRI_KEYS.includes(key) && /^[a-z]+:[^/]+$/.test(value) ? `<${value}>` : value;
 }
 
-export function facets(where, signal) {
-  const options = { lang: readingOptions().lang, timeout: timeout(BROWSING_MS), ...inferenceOptions() };
+export function facets(where, signal, more) {
+  const options = { lang: readingOptions().lang, timeout: timeout(BROWSING_MS), ...inferenceOptions(), ...more };
   return post("facets", { where: JSON.parse(JSON.stringify(where), exactly), ...options }, signal);
 }
 
 export function entity(parameters, signal) {
-  return get("entity", { ...readingOptions(), ...JSON.parse(JSON.stringify(parameters), exactly) }, signal);
+  const options = { lang: readingOptions().lang, ...inferenceOptions() };
+  return get("entity", { ...options, ...JSON.parse(JSON.stringify(parameters), exactly) }, signal);
 }
 
-/** `parameters` hold the `query` or the `update`. */
-export function sparql(parameters, signal, accept = "application/sparql-results+json") {
-  const { lang, ...inference } = readingOptions();
-  const options = parameters.update ? {} : { ...inference, "union-default-graph": "true" };
-  const body = withoutBlanks({ ...options, ...parameters });
-  return send("sparql", { method: "POST", headers: { Accept: accept }, body, signal });
+/** All parameters of a query or an update. Unless they say otherwise, it covers all graphs. */
+export function sparqlParameters(parameters) {
+  return withoutBlanks({ ...inferenceOptions(), "union-default-graph": "true", ...parameters });
+}
+
+export function sparql(parameters, signal, headers = { Accept: "application/sparql-results+json" }) {
+  return send("sparql", { method: "POST", headers, body: sparqlParameters(parameters), signal });
+}
+
+/** The `rows` that a SELECT finds in time, with what `partialNotice` needs to know. */
+export async function select(parameters, signal) {
+  const { results, partial } = await (await sparql({ partial: true, ...parameters }, signal)).json();
+  return { rows: results.bindings, complete: !partial, partial, timeout: parameters.timeout };
 }
 
 /** For a nicety that a page can do without: any refusal gives `otherwise`. */
@@ -91,9 +139,12 @@ export async function optional(promise, otherwise) {
   }
 }
 
-/** A map from each of these IRIs that has a label to that label. */
-export async function labels(iris, signal) {
+/** A map from each of these IRIs to its `label` and its `short` name. */
+export async function names(iris, signal) {
   const value = [...new Set(iris)].map((iri) => ({ type: "uri", value: iri }));
-  const reply = value.length ? await optional(facets([{ value }, { view: "count" }], signal), {}) : {};
-  return new Map(Object.entries(reply.labels ?? {}));
+  return namesIn(value.length ? await optional(facets([{ value }, { view: "count" }], signal), {}) : {});
+}
+
+export function namesIn({ labels = {}, short_names: shorts }) {
+  return new Map(Object.entries(labels).map(([iri, label]) => [iri, { label, short: shorts[iri] }]));
 }

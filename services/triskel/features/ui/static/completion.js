@@ -1,7 +1,8 @@
 // What the editor offers: keywords, prefixes, the query's variables, and the store's own classes and properties.
 
 import { facets } from "./api.js";
-import { PREFIXES, nameOf, prefixed, write } from "./terms.js";
+import { declaration, declaredIn, prefixed, prefixesFor } from "./prefixes.js";
+import { nameOf, write } from "./terms.js";
 
 const KEYWORDS = `SELECT CONSTRUCT DESCRIBE ASK WHERE DISTINCT FROM NAMED GRAPH OPTIONAL UNION MINUS FILTER EXISTS BIND
   VALUES SERVICE GROUP_BY HAVING ORDER_BY DESC LIMIT OFFSET INSERT DELETE DATA COUNT SUM MIN MAX AVG SAMPLE CONCAT STR
@@ -10,21 +11,33 @@ const KEYWORDS = `SELECT CONSTRUCT DESCRIBE ASK WHERE DISTINCT FROM NAMED GRAPH 
   .split(/\s+/)
   .map((word) => word.replace("_", " "));
 const MOST_TERMS = 500;
+/** A `<` before a variable, a number or a sign is a comparison. */
+const OPEN_IRI = /<(?![?$=\d(+-])[^\s<>"{}]*$/;
+const CLOSED_PARTS = /<[^\s<>]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/g;
 
 export function completer(signal) {
   let vocabulary;
   return {
     identifierRegexps: [/[\w:?$\u00c0-\uffff-]/],
-    async getCompletions(editor, session, position, typed, offer) {
+    async getCompletions(editor, session, { row, column }, typed, offer) {
       vocabulary ??= Promise.all([termsOf("classes", "class", signal), termsOf("properties", "property", signal)]);
-      const text = editor.getValue();
+      const [text, before] = [editor.getValue(), session.getLine(row).slice(0, column)];
       if (/^[?$]/.test(typed)) return offer(null, variables(text, typed));
-      const declared = prefixesOf(text);
-      const terms = (await vocabulary).flat().map((term) => termOffer(term, declared));
+      const isInTextOrComment = /["'#]/.test(before.replace(CLOSED_PARTS, "").replace(OPEN_IRI, ""));
+      if (isInTextOrComment) return offer(null, []);
+      const [terms, prefixes] = [(await vocabulary).flat(), prefixesFor(text)];
+      if (OPEN_IRI.test(before)) return offer(null, iriOffers(before, terms, prefixes));
+      const undeclared = prefixes.slice(declaredIn(text).size);
+      if (/\bPREFIX\s+\S*$/i.test(before)) {
+        return offer(
+          null,
+          undeclared.map(([name, iri]) => ({ value: `${name}: <${iri}>`, meta: "prefix" })),
+        );
+      }
       return offer(null, [
         ...KEYWORDS.map((value) => ({ value, meta: "keyword" })),
-        ...declarations(declared),
-        ...terms,
+        ...undeclared.map((pair) => ({ caption: `PREFIX ${pair[0]}:`, value: declaration(pair), meta: "prefix" })),
+        ...terms.map((term) => termOffer(term, prefixes)),
       ]);
     },
   };
@@ -40,23 +53,33 @@ function variables(text, typed) {
   return [...new Set(names)].filter((name) => name !== typed).map((value) => ({ value, meta: "variable" }));
 }
 
-function prefixesOf(text) {
-  return Object.fromEntries([...text.matchAll(/PREFIX\s+([\w-]*):\s*<([^>]*)>/gi)].map(([, name, iri]) => [name, iri]));
-}
-
-function declarations(declared) {
-  const missing = Object.entries(PREFIXES).filter(([name]) => !Object.hasOwn(declared, name));
-  return missing.map(([name, iri]) => ({
-    caption: `PREFIX ${name}:`,
-    value: `PREFIX ${name}: <${iri}>`,
-    meta: "prefix",
-  }));
-}
-
-/** It is found by its name or its label, and written in a form that needs no further declaration. */
-function termOffer({ label, ...term }, declared) {
-  const short = prefixed(term.value, declared);
+/** It is found by its name or its label. If the query lacks its prefix, that is declared too. */
+function termOffer({ label, ...term }, prefixes) {
+  const short = prefixed(term.value, prefixes);
   const name = short ?? nameOf(term);
   const caption = label && !name.toLowerCase().endsWith(label.toLowerCase()) ? `${name} (${label})` : name;
-  return { caption, value: short ?? write(term), meta: term.kind, score: 1 };
+  const pair = prefixes.find(([prefix]) => short?.startsWith(`${prefix}:`));
+  const onInsert = (editor) => {
+    if (pair && !declaredIn(editor.getValue()).has(pair[0]))
+      editor.session.insert({ row: 0, column: 0 }, `${declaration(pair)}\n`);
+  };
+  return { caption, value: short ?? write(term), meta: term.kind, score: 1, completer: { onInsert } };
+}
+
+/** Between angle brackets only a whole IRI makes sense. It replaces all that is between them. */
+function iriOffers(before, terms, prefixes) {
+  const typed = before.match(OPEN_IRI)[0].slice(1).toLowerCase();
+  const isDeclaring = /\bPREFIX\s*\S*:\s*<\S*$/i.test(before);
+  const known = isDeclaring ? prefixes.map(([name, value]) => ({ value, kind: `${name}:` })) : terms;
+  return known
+    .filter(({ value }) => value.toLowerCase().includes(typed))
+    .map(({ value, kind }) => ({ value, meta: kind, completer: { insertMatch: replaceIri } }));
+}
+
+function replaceIri(editor, { value }) {
+  const { row, column } = editor.getCursorPosition();
+  const line = editor.session.getLine(row);
+  const [start, rest] = [line.lastIndexOf("<", column - 1), line.slice(column).match(/^[^\s<>]*>/)?.[0] ?? ""];
+  editor.selection.setRange({ start: { row, column: start }, end: { row, column: column + rest.length } });
+  editor.insert(`<${value}>`);
 }

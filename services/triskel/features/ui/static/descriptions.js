@@ -1,8 +1,9 @@
 // A line about each entity in a list, which tells apart those of the same name.
 
 import { readingOptions } from "./address.js";
-import { optional, sparql } from "./api.js";
-import { PREFIXES, uri, write } from "./terms.js";
+import { optional, select } from "./api.js";
+import { PREFIXES } from "./prefixes.js";
+import { uri, write } from "./terms.js";
 
 export const DESCRIBING = [
   `${PREFIXES.schema}description`,
@@ -11,7 +12,7 @@ export const DESCRIBING = [
   `${PREFIXES.dcterms}description`,
   `${PREFIXES.rdfs}comment`,
 ];
-const PATIENCE_MS = 500;
+const TIMEOUT_MS = 500;
 
 /** A map from IRI to text, in the best language that there is. */
 export async function descriptions(terms, signal) {
@@ -20,8 +21,7 @@ export async function descriptions(terms, signal) {
   const query = `SELECT ?thing ?text {
     VALUES ?thing { ${things.join(" ")} } VALUES ?property { ${DESCRIBING.map((iri) => write(uri(iri))).join(" ")} }
     ?thing ?property ?text FILTER isLiteral(?text) }`;
-  const reply = await optional(sparql({ query, partial: true, timeout: PATIENCE_MS }, signal), null);
-  const rows = reply ? (await reply.json()).results.bindings : [];
+  const { rows } = await optional(select({ query, timeout: TIMEOUT_MS }, signal), { rows: [] });
   // Of two entries for one key, a Map keeps the later.
   rows.sort((one, other) => foreignness(other.text) - foreignness(one.text));
   return new Map(rows.map((row) => [row.thing.value, row.text.value]));

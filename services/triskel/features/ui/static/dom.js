@@ -1,5 +1,8 @@
 // Builds the page from nodes. A string is always text, so nothing in the data can become markup.
 
+const TYPING_PAUSE_MS = 200;
+const LONGEST_UNBROKEN = 28;
+
 /** `tag` is a name with classes, as "a.button.quiet". Children that are null, false or "" are left out. */
 export function el(tag, attributes, ...children) {
   return build((name) => document.createElement(name), tag, attributes, children);
@@ -31,6 +34,48 @@ export function button(text, onclick, classes = "") {
   return el(`button${classes}`, { type: "button", onclick }, text);
 }
 
+/** A button for what must not be done twice by a double click. */
+export function singleButton(text, action, classes) {
+  return button(text, (event) => event.detail > 1 || action(), classes);
+}
+
+/**
+ * A list to choose from, of pairs of a value and a text. A `value` that is not among them is added.
+ * The arrow keys only look through it: a choice made with them is applied by Enter, or on leaving.
+ */
+export function chooser(attributes, options, value, apply) {
+  let isTyping = false;
+  const all = options.some(([it]) => it === value) ? options : [...options, [value, value]];
+  const commit = ({ target }) => target.value === value || apply((value = target.value));
+  function onkey(event) {
+    if (event.key === "Enter") return commit(event);
+    isTyping = true;
+    setTimeout(() => (isTyping = false));
+  }
+  const events = {
+    onkeydown: onkey,
+    onkeypress: onkey,
+    onchange: (event) => isTyping || commit(event),
+    onblur: commit,
+  };
+  const items = all.map(([it, text]) => el("option", { value: it, selected: it === value }, text));
+  return el("select", { ...attributes, ...events }, items);
+}
+
+export function field(label, attributes) {
+  return el("label.field", {}, label, el("input", { autocomplete: "off", spellcheck: "false", ...attributes }));
+}
+
+/** A search field that calls `find` with its text whenever the typing pauses. */
+export function finder(label, find, value) {
+  let timer;
+  function oninput({ target }) {
+    clearTimeout(timer);
+    timer = setTimeout(() => find(target.value.trim()), TYPING_PAUSE_MS);
+  }
+  return el("input.finder", { type: "search", placeholder: label, "aria-label": label, value, oninput });
+}
+
 /** A form that calls `submit` with its fields, and never navigates. */
 export function form(classes, submit, ...children) {
   const onsubmit = (event) => {
@@ -42,7 +87,14 @@ export function form(classes, submit, ...children) {
 
 /** `numeric` lists the columns that are set flush right. */
 export function table(header, rows, numeric = []) {
-  const cell = (tag) => (content, column) => el(numeric.includes(column) ? `${tag}.number` : tag, {}, content);
+  const cell = (tag) => (content, column) => {
+    const node = el(numeric.includes(column) ? `${tag}.number` : tag, {}, content);
+    if (node.textContent.length > LONGEST_UNBROKEN) {
+      node.classList.add("long");
+      node.style.setProperty("--length", node.textContent.length);
+    }
+    return node;
+  };
   const head = el("thead", {}, el("tr", {}, header.map(cell("th"))));
   const body = el(
     "tbody",
@@ -50,6 +102,11 @@ export function table(header, rows, numeric = []) {
     rows.map((row) => el("tr", {}, row.map(cell("td")))),
   );
   return el("div.scrolling", { tabindex: 0 }, el("table", {}, head, body));
+}
+
+/** The heading of a column that needs none for those who see it. */
+export function unseen(text) {
+  return el("span.unseen", {}, text);
 }
 
 export function bar(amount, most) {

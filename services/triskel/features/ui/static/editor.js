@@ -9,8 +9,11 @@ import { library } from "./libraries.js";
 
 const TIMEOUTS_MS = [1000, 10_000, 60_000, 300_000];
 
-/** `run` is called on Ctrl+Enter. The result has the `node` to show, and Ace's own object as `ace`. */
-export async function makeEditor({ text, label, lines, run }, signal) {
+/**
+ * `run` is called on Ctrl+Enter, and `onchange` with the text after each edit.
+ * The result has the `node` to show, and Ace's own object as `ace`.
+ */
+export async function makeEditor({ text, label, lines, run, onchange }, signal) {
   await Promise.all([library("ace/ace.js"), library("ace/css/ace.css")]);
   ace.config.set("useStrictCSP", true);
   ace.config.set("basePath", "ui/ace");
@@ -47,6 +50,7 @@ export async function makeEditor({ text, label, lines, run }, signal) {
     bindKey: { win: "Ctrl-Enter", mac: "Command-Enter|Ctrl-Enter" },
     exec: run,
   });
+  editor.on("change", () => onchange(editor.getValue()));
   signal.addEventListener("abort", () => editor.destroy());
   return { node, ace: editor };
 }
@@ -82,13 +86,21 @@ export function timeLimit(otherwise) {
   );
 }
 
+export function isBlank(text) {
+  return !text.replace(/^\s*#.*/gm, "").trim();
+}
+
 /** Passes the reply on. If the store names a place in the text instead, the cursor goes there. */
 export async function pointingAtErrors(editor, reply) {
   try {
     return await reply;
   } catch (error) {
-    const place = error instanceof Refusal && error.message.match(/line (\d+), column (\d+)/);
-    if (place) editor.ace.gotoLine(Number(place[1]), place[2] - 1);
+    pointAt(editor, error);
     throw error;
   }
+}
+
+export function pointAt(editor, error) {
+  const place = error instanceof Refusal && error.message.match(/line (\d+), column (\d+)/);
+  if (place && editor.node.isConnected) editor.ace.gotoLine(Number(place[1]), place[2] - 1);
 }

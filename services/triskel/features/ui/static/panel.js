@@ -2,17 +2,17 @@
 
 import { go, here } from "./address.js";
 import { duration } from "./amounts.js";
-import { Refusal, useToken } from "./api.js";
+import { Refusal, hasToken, useToken } from "./api.js";
 import { button, el, fill, form } from "./dom.js";
 
 const MORE_TIME = 4;
 
 /** `draw` fetches and returns the content. If it fails, the reader can have it tried again. */
-export function panel(draw, tag = "div") {
+export function panel(draw, tag = "div", waiting = el("div.loading", { role: "status", "aria-label": "Loading" })) {
   const node = el(tag);
   async function load() {
     node.setAttribute("aria-busy", "true");
-    fill(node, el("div.loading", { role: "status", "aria-label": "Loading" }));
+    fill(node, waiting);
     try {
       fill(node, await draw());
     } catch (error) {
@@ -29,42 +29,56 @@ export function failure(error, retry) {
   if (!(error instanceof Refusal)) console.error(error);
   const needsToken = error.status === 401 || error.status === 403;
   const mayPass = !error.status || error.status >= 500 || error.status === 429;
-  const remedy = needsToken ? tokenForm(error.status, retry) : mayPass && button("Try again", retry);
+  const remedy = needsToken ? tokenForm(retry) : mayPass && button("Try again", retry);
   return el("div.notice.error", { role: "alert" }, el("p", {}, error.message), remedy);
 }
 
-function tokenForm(status, retry) {
-  const submit = ({ token }) => {
-    useToken(token.trim());
-    retry();
-    if (status === 401) document.dispatchEvent(new Event("authorized"));
-  };
+function tokenForm(retry) {
+  const submit = ({ token }) => changeToken(token.trim(), retry);
   const field = { type: "password", name: "token", required: true, pattern: "[ -~]+", placeholder: "Access token" };
   return form(
     ".row",
     submit,
     el("input", { ...field, "aria-label": "Access token" }),
     el("button", {}, "Use this token"),
+    hasToken() && forgetToken(retry),
   );
+}
+
+export function forgetToken(retry) {
+  return button("Forget the token", () => changeToken("", retry), ".link");
+}
+
+function changeToken(token, retry) {
+  useToken(token);
+  retry?.();
+  document.dispatchEvent(new Event("authorized"));
+}
+
+/** A notice above whatever page is shown, until it is dismissed. `tone` is "error", "warning" or "success". */
+export function announce(tone, ...content) {
+  const dismiss = button("Dismiss", () => notice.remove(), ".link");
+  const notice = el(`div.notice.${tone}`, { role: "alert" }, el("p", {}, content), dismiss);
+  document.querySelector("#notices").append(notice);
+}
+
+export function warningsIn({ warnings = [] }) {
+  return warnings.map((warning) => el("p.notice.warning", {}, warning));
 }
 
 export function empty(headline, ...advice) {
   return el("div.empty", {}, el("p.headline", {}, headline), advice.length > 0 && el("p", {}, advice));
 }
 
-/** Nothing for a complete reply. */
-export function partialNotice({ complete, partial, timeout }) {
+/** Nothing for a complete reply. `meaning` says what the answer is good for. */
+export function partialNotice({ complete, partial, timeout }, meaning) {
   if (complete) return null;
   const share = partial?.covered >= 0.01 ? `, about ${Math.floor(100 * partial.covered)}% of the way through` : "";
   const isDown = partial?.reason === "unavailable";
   const cause = isDown ? "Part of the store is out of reach" : `Time ran out after ${duration(timeout)}${share}`;
-  const text = el(
-    "p",
-    {},
-    el("strong", {}, "Partial answer. "),
-    el("span.cause", {}, `${cause}. What is shown is true, but there may be more.`),
-  );
-  return el("div.notice.partial", { role: "status" }, text, !isDown && moreTime(timeout));
+  meaning ??= partial?.rows_certain ? "There may be more." : "The complete answer may list others.";
+  const text = el("p", {}, el("strong", {}, "Partial answer. "), el("span.cause", {}, `${cause}. ${meaning}`));
+  return el("div.notice.warning.partial", { role: "status" }, text, !isDown && moreTime(timeout));
 }
 
 function moreTime(timeout) {

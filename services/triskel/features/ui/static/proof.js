@@ -1,31 +1,46 @@
 // Why an inferred fact holds: the tree that /why gives, down to asserted facts.
 
-import { get, labels } from "./api.js";
+import { get, inferenceOptions, names } from "./api.js";
 import { el } from "./dom.js";
-import { nameOf, parse, showTerm, withLabel, write } from "./terms.js";
+import { PREFIXES } from "./prefixes.js";
+import { parse, showName, showTerm, withName, write } from "./terms.js";
 
 const OPEN_DEPTH = 4;
+const { owl, rdf, rdfs } = PREFIXES;
+const VERBS = {
+  [`${rdf}type`]: "has the type",
+  [`${rdfs}subClassOf`]: "is a subclass of",
+  [`${rdfs}subPropertyOf`]: "is a subproperty of",
+  [`${rdfs}domain`]: "has the domain",
+  [`${rdfs}range`]: "has the range",
+  [`${owl}sameAs`]: "is the same as",
+  [`${owl}inverseOf`]: "is the inverse of",
+  [`${owl}equivalentClass`]: "is equivalent to",
+  [`${owl}equivalentProperty`]: "is equivalent to",
+};
 
 export async function drawProof([s, p, o], signal) {
-  const proof = await get("why", { s: write(s), p: write(p), o: write(o) }, signal);
-  const terms = termsOf(proof).filter((term) => term.type === "uri");
-  const names = await labels(
-    terms.map((term) => term.value),
-    signal,
-  );
+  const proof = await get("why", { s: write(s), p: write(p), o: write(o), ...inferenceOptions() }, signal);
+  const iris = termsOf(proof).flatMap((term) => (term.type === "uri" ? [term.value] : []));
+  const known = await names(iris, signal);
 
   function draw(step, depth) {
-    const [subject, predicate, object] = step.triple.map((text) => withLabel(parse(text), names));
-    const triple = [
-      showTerm(subject),
-      " ",
-      el("span.muted", { title: predicate.value }, nameOf(predicate)),
-      " ",
-      showTerm(object),
+    const [subject, predicate, object] = step.triple.map((text) => withName(parse(text), known));
+    const verb = el("span.muted", { title: predicate.value }, VERBS[predicate.value] ?? showName(predicate));
+    const isAsserted = step.rule === "asserted";
+    const line = [
+      [showTerm(subject), " ", verb, " ", showTerm(object), " "],
+      isAsserted
+        ? el("span.tag", {}, "asserted")
+        : el(
+            "p.reason",
+            {},
+            step.explanation,
+            " ",
+            el("span.tag.inferred", {}, step.rule),
+            step.repeated && " As above.",
+          ),
     ];
-    const rule =
-      step.rule === "asserted" ? el("span.tag", {}, "asserted") : el("span.tag.inferred", {}, `by ${step.rule}`);
-    const line = [triple, " ", rule, step.repeated && el("span.muted", {}, " as above")];
     if (!step.premises.length) return el("li", {}, line);
     const premises = el(
       "ul",

@@ -4,13 +4,15 @@ import { go, readingOptions, to } from "./address.js";
 import { get, optional } from "./api.js";
 import { descriptions } from "./descriptions.js";
 import { el, fill, form } from "./dom.js";
-import { nameOf, showExcerpt, uri } from "./terms.js";
+import { expanded } from "./prefixes.js";
+import { nameOf, showName, showExcerpt, uri } from "./terms.js";
 
 const PAUSE_MS = 120;
 const SUGGESTIONS = 7;
 
 export function searchBox(value, attributes = {}) {
   const list = el("ul.suggestions", { id: "suggestions", role: "listbox", "aria-label": "Suggestions" });
+  const cautions = el("p.cautions", { role: "status" });
   const input = el("input", {
     type: "search",
     name: "q",
@@ -31,8 +33,9 @@ export function searchBox(value, attributes = {}) {
   let chosen = -1;
   let typing = new AbortController();
 
-  function offer(found) {
+  function offer({ hits: found = [], warnings = [] } = {}) {
     hits = found;
+    fill(cautions, warnings.join(" "));
     fill(list, hits.map(suggestion));
     input.ariaExpanded = String(hits.length > 0);
     choose(-1);
@@ -44,11 +47,11 @@ export function searchBox(value, attributes = {}) {
       event.preventDefault();
       go(to("entity", { iri: hit.iri }));
     };
-    const name = nameOf({ ...uri(hit.iri), label: hit.label });
+    const term = { ...uri(hit.iri), label: hit.label };
     // A hit by another name, or by a mention, would look like a mistake without its excerpt.
-    const isByName = name.toLowerCase().includes(input.value.trim().toLowerCase());
+    const isByName = nameOf(term).toLowerCase().includes(input.value.trim().toLowerCase());
     const detail = el("span.muted", {}, isByName ? hit.description : showExcerpt(hit.excerpt ?? ""));
-    return el("li", { id: `suggestion-${place}`, role: "option", onmousedown }, el("bdi", {}, name), detail);
+    return el("li", { id: `suggestion-${place}`, role: "option", onmousedown }, showName(term), detail);
   }
 
   function choose(place) {
@@ -59,7 +62,7 @@ export function searchBox(value, attributes = {}) {
 
   function close() {
     typing.abort();
-    offer([]);
+    offer();
   }
 
   function oninput() {
@@ -82,23 +85,36 @@ export function searchBox(value, attributes = {}) {
     close();
   }
 
-  offer([]);
-  const box = form(".search", submit, input, list);
+  offer();
+  const box = form(".search", submit, input, el("div.popup", {}, cautions, list));
   box.role = "search";
   return box;
 }
 
 async function suggest(text, signal) {
   signal.throwIfAborted();
-  if (!text) return [];
-  const parameters = { q: text, suggest: true, limit: SUGGESTIONS, "label-lang": readingOptions().lang };
-  const { hits } = await optional(get("search", parameters, signal), { hits: [] });
+  if (!text) return {};
+  const parameters = { q: searchable(text), suggest: true, limit: SUGGESTIONS, "label-lang": readingOptions().lang };
+  const { hits, warnings } = await optional(get("search", parameters, signal), { hits: [] });
   const about = await descriptions(
     hits.map((hit) => uri(hit.iri)),
     signal,
   );
   signal.throwIfAborted();
-  return hits.map((hit) => ({ ...hit, description: about.get(hit.iri) }));
+  return { hits: hits.map((hit) => ({ ...hit, description: about.get(hit.iri) })), warnings };
+}
+
+/** The store is sent an IRI in full, since its short names are not quite the page's. */
+function searchable(text) {
+  const iri = expanded(text);
+  return iri ? `<${iri}>` : text;
+}
+
+/** The IRI of the entity that a text names, if it is one that the store has. */
+export async function entityNamed(text, signal) {
+  const iri = expanded(text);
+  const { hits = [] } = iri ? await optional(get("search", { q: searchable(text), limit: 1 }, signal), {}) : {};
+  return hits[0]?.iri === iri ? iri : null;
 }
 
 function unlessAborted(error) {

@@ -1,21 +1,13 @@
 // RDF terms, in the form of SPARQL's JSON results: reading, writing and showing them.
 
 import { to } from "./address.js";
-import { el } from "./dom.js";
+import { button, el, fill } from "./dom.js";
+import { PREFIXES, prefixed } from "./prefixes.js";
 
-export const PREFIXES = {
-  dcterms: "http://purl.org/dc/terms/",
-  foaf: "http://xmlns.com/foaf/0.1/",
-  geo: "http://www.w3.org/2003/01/geo/wgs84_pos#",
-  owl: "http://www.w3.org/2002/07/owl#",
-  rdf: "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
-  rdfs: "http://www.w3.org/2000/01/rdf-schema#",
-  schema: "http://schema.org/",
-  skos: "http://www.w3.org/2004/02/skos/core#",
-  xsd: "http://www.w3.org/2001/XMLSchema#",
-};
 export const RDF_TYPE = `${PREFIXES.rdf}type`;
 
+const WELL_KNOWN = Object.entries(PREFIXES);
+const LONGEST_TEXT = 400;
 const ESCAPED = { t: "\t", b: "\b", n: "\n", r: "\r", f: "\f" };
 const NUMERIC = /#(\w*[iI]nteger|decimal|double|float|(unsigned)?(int|long|short|byte))$/i;
 
@@ -62,18 +54,20 @@ export function write(term) {
   return JSON.stringify(term.value) + suffix;
 }
 
-export function prefixed(iri, prefixes = PREFIXES) {
-  for (const [prefix, start] of Object.entries(prefixes)) {
-    const local = iri.slice(start.length);
-    if (iri.startsWith(start) && /^\w[\w-]*$/.test(local)) return `${prefix}:${local}`;
-  }
-  return null;
+export function nameOf(term) {
+  if (term.datatype === `${PREFIXES.xsd}gYear`) return term.value.replace(/^(-?)0+(?=\d)/, "$1");
+  if (term.type === "literal") return isWhole(term) && term.value.length > 4 ? grouped(term) : term.value;
+  if (term.type === "bnode") return term.label ?? term.short ?? "(unnamed)";
+  return term.label ?? term.short ?? prefixed(term.value, WELL_KNOWN) ?? lastPart(term.value);
 }
 
-export function nameOf(term) {
-  if (term.type === "literal") return isWhole(term) && term.value.length > 4 ? grouped(term) : term.value;
-  if (term.type === "bnode") return term.label ?? "(unnamed)";
-  return term.label ?? term.short ?? prefixed(term.value) ?? term.value.match(/([^/#]+)[/#]?$/)?.[1] ?? term.value;
+export function lastPart(iri) {
+  return iri.match(/([^/#]+)[/#]?$/)?.[1] ?? iri;
+}
+
+/** A term's name as text, which gets a qualifier if another term on the page has the same. */
+export function showName(term) {
+  return el("bdi", { "data-iri": term.type !== "literal" && identifier(term) }, nameOf(term));
 }
 
 /** A piece of SPARQL, with short names for IRIs, and numbers without their datatypes. */
@@ -98,18 +92,33 @@ function grouped(term) {
 /** An entity leads to its page in this interface, whatever its scheme. */
 export function showTerm(term, text = nameOf(term)) {
   if (term.type !== "literal") {
-    return el("a", { href: to("entity", { iri: identifier(term) }), title: identifier(term), dir: "auto" }, text);
+    const iri = identifier(term);
+    return el("a", { href: to("entity", { iri }), title: iri, dir: "auto", "data-iri": iri }, text);
   }
   const datatype = term.datatype && nameOf(uri(term.datatype));
   const isPlain = !datatype || isNumber(term) || /^xsd:(string|boolean|date|dateTime)$/.test(datatype);
   const tag = term["xml:lang"] ?? (isPlain ? null : datatype);
   const content = el("bdi", { lang: term["xml:lang"], title: datatype }, text || el("span.muted", {}, "(empty)"));
-  return el("span.literal", {}, content, tag && [" ", el("span.tag", {}, tag)]);
+  return el(
+    "span.literal",
+    {},
+    content,
+    text.length > LONGEST_TEXT && cutShort(content),
+    tag && [" ", el("span.tag", {}, tag)],
+  );
+}
+
+/** Leaves the start of a long text, and returns the button that brings back the rest. */
+function cutShort(node) {
+  const whole = node.textContent;
+  fill(node, `${whole.slice(0, LONGEST_TEXT * 0.75).replace(/\s\S{0,20}$|[\ud800-\udbff]$/u, "")}… `);
+  return button("more", ({ target }) => fill(node, whole) && target.remove(), ".link");
 }
 
 /** A term as the store has it, for those who write queries. */
-export function showExact(term) {
-  return showTerm(term, term.type === "literal" ? term.value : (prefixed(term.value) ?? identifier(term)));
+export function showExact(term, prefixes) {
+  if (term.type === "literal") return showTerm(term, term.value);
+  return showTerm(term, (term.type === "uri" && prefixed(term.value, prefixes)) || identifier(term));
 }
 
 /** The only links out of the interface: an IRI of any other scheme stays text. */
@@ -117,8 +126,9 @@ export function showAddress(iri) {
   return /^https?:\/\//i.test(iri) ? el("a.outward", { href: iri, rel: "noopener noreferrer" }, iri) : iri;
 }
 
-export function withLabel(term, labels) {
-  return { ...term, label: labels.get(term.value) };
+/** `names` is a map from IRIs, as the function of that name gives it. */
+export function withName(term, names) {
+  return term.type === "uri" ? { ...term, ...names.get(term.value) } : term;
 }
 
 /** An excerpt is escaped text with <b> marks. It is taken apart here, and never given to the HTML parser. */

@@ -1,39 +1,80 @@
-// The two fields that bound a number, a year or a date.
+// The two fields that bound numbers, or times of any precision.
 
 import { el, form } from "../dom.js";
-import { PREFIXES, nameOf } from "../terms.js";
+import { PREFIXES } from "../prefixes.js";
+import { nameOf } from "../terms.js";
 
-const DAY = String.raw`-?\d{4,}-\d\d-\d\d`;
-const FIELDS = {
-  number: { type: "number", step: "any" },
-  year: { type: "number" },
-  date: { pattern: DAY, title: "A date, as 1969-07-20" },
-  dateTime: { pattern: DAY, title: "A date, as 1969-07-20" },
+const TIME = /^(-?)(\d{1,9})(?:-(\d\d)(?:-(\d\d))?)?$/;
+const KINDS = {
+  Numbers: {
+    attributes: { type: "number", step: "any" },
+    fields: (text) => [Number(text)],
+    bound: Number,
+  },
+  Dates: {
+    attributes: { title: "A year, a month or a day: 1969, 1969-07 or 1969-07-20" },
+    fields: timeFields,
+    bound: timeBound,
+  },
 };
 
-/** `range` is a row of the `range` view. `apply` is given the steps for the bounds that were filled in. */
-export function rangeForm({ value, min, max }, apply) {
-  const kind = value.value;
-  const field = (name, label, bound) =>
-    el("input", { ...FIELDS[kind], name, "aria-label": label, placeholder: nameOf(bound).split("T")[0] });
-  function submit({ from, until }) {
-    const zone = /(Z|[+-]\d\d:\d\d)$/.test(min.value) ? "Z" : "";
-    const bounds = [
-      [from, ">=", "T00:00:00"],
-      [until, "<=", "T23:59:59.999"],
-    ].filter(([text]) => text);
-    if (bounds.length) apply(bounds.map(([text, op, time]) => ({ value: boundOf(kind, text, time, zone), op })));
-  }
-  return form(".range", submit, field("from", "From", min), "–", field("until", "To", max), el("button", {}, "Apply"));
+/** `ranges` are the rows of the `range` view. `apply` is given the steps for the bounds that were filled in. */
+export function rangeForms(ranges, apply) {
+  const groups = Object.entries(
+    Object.groupBy(ranges, ({ value }) => (value.value === "number" ? "Numbers" : "Dates")),
+  );
+  return groups.map(([name, rows]) => [
+    groups.length > 1 && el("p.muted", {}, name),
+    rangeForm(KINDS[name], rows, apply),
+  ]);
 }
 
-function boundOf(kind, text, time, zone) {
-  const typed = (value, name) => ({ type: "literal", value, datatype: PREFIXES.xsd + name });
-  if (kind === "number") return Number(text);
-  if (kind === "year")
-    return typed(
-      text.replace(/\d+/, (digits) => digits.padStart(4, "0")),
-      "gYear",
-    );
-  return typed(kind === "date" ? text + zone : text + time + zone, kind);
+function rangeForm({ attributes, fields, bound }, rows, apply) {
+  const ends = rows
+    .flatMap(({ min, max }) => [min, max])
+    .map((term) => nameOf(term).replace(/(T.*|Z|[+-]\d\d:\d\d)$/, ""))
+    .sort((one, other) => (rows.length > 1 ? compare(fields(one) ?? [], fields(other) ?? []) : 0));
+  const oninput = () => inputs.forEach((it) => it.setCustomValidity(""));
+  const input = (name, label, placeholder) =>
+    el("input", { ...attributes, name, "aria-label": label, placeholder, oninput });
+  const inputs = [input("from", "From", ends[0]), input("until", "To", ends.at(-1))];
+
+  function refuse(it, message) {
+    it.setCustomValidity(message);
+    it.reportValidity();
+  }
+
+  function submit() {
+    const [from, until] = inputs.map((it) => it.value.trim());
+    const unread = inputs.find((it) => it.value.trim() && !fields(it.value.trim()));
+    if (unread) return refuse(unread, `${attributes.title}.`);
+    if (!from && !until) return refuse(inputs[0], "Fill in one end, or both.");
+    if (from && until && compare(fields(from), fields(until)) > 0)
+      return refuse(inputs[1], "The end is before the start.");
+    const steps = [from && { value: bound(from), op: ">=" }, until && { value: bound(until), op: "<=" }];
+    return apply(steps.filter(Boolean));
+  }
+  return form(".range", submit, inputs[0], "–", inputs[1], el("button", {}, "Apply"));
+}
+
+/** By the fields that both have. */
+function compare(these, those) {
+  return these.map((it, place) => it - (those[place] ?? it)).find(Boolean) ?? 0;
+}
+
+/** The year, the month and the day, as far as the text has them. Null if there is no such time. */
+function timeFields(text) {
+  const [isTime, sign, digits, ...rest] = text.match(TIME) ?? [];
+  const [year, month = 1, day = 1] = [sign + digits, ...rest].map((it) => it && Number(it));
+  // The calendar repeats every 400 years.
+  const date = new Date(Date.UTC(2000 + (year % 400), month - 1, day));
+  if (!isTime || date.getUTCMonth() !== month - 1 || date.getUTCDate() !== day) return null;
+  return [year, ...rest.filter(Boolean).map(Number)];
+}
+
+/** The store compares it with years, months, days and moments alike. */
+function timeBound(text) {
+  const type = ["gYear", "gYearMonth", "date"][timeFields(text).length - 1];
+  const value = text.replace(/\d+/, (digits) => String(Number(digits)).padStart(4, "0"));
+  return { type: "literal", value, datatype: PREFIXES.xsd + type };
 }

@@ -12,6 +12,11 @@ export class Exploration {
     if (!isLink(stepAt(this.steps, this.focus))) this.focus = [];
   }
 
+  /** Whether there are only words. */
+  get isSearch() {
+    return this.words !== "" && this.steps.length === 0;
+  }
+
   /** The step whose values are in focus, if that is not the root. */
   get followed() {
     return stepAt(this.steps, this.focus);
@@ -81,10 +86,15 @@ export function bare({ label, short, ...term }) {
 
 /** The store judges what the steps mean. Here they need only have the shape that drawing them takes. */
 function parseSteps(text) {
-  const isStep = (step) => step?.constructor === Object && (step.where === undefined || isList(step.where));
+  const isText = (it) => typeof it === "string" && it !== "";
+  const isValue = (it) => it != null && (typeof it !== "object" || (isText(it.type) && typeof it.value === "string"));
+  const isStep = (step) =>
+    step?.constructor === Object &&
+    (isText(step.text ?? step.class ?? step.property ?? step["property-of"]) || [step.value].flat().every(isValue)) &&
+    (step.where === undefined || isList(step.where));
   const isList = (steps) => Array.isArray(steps) && steps.every(isStep);
   try {
-    const steps = JSON.parse(text ?? "[]");
+    const steps = JSON.parse(text || "[]");
     if (isList(steps)) return steps;
   } catch {
     // The same to the reader as steps of the wrong shape.

@@ -1,21 +1,21 @@
 // The steps taken so far, as chips: each can be removed, and each property can be given the focus.
 
 import { el } from "../dom.js";
-import { nameOf, uri, withLabel } from "../terms.js";
+import { nameOf, showName, uri, withName } from "../terms.js";
 import { isLink } from "./steps.js";
 
 const SIGNS = { "<=": "≤", ">=": "≥", "!=": "≠", "<": "<", ">": ">" };
 
-/** `labels` maps the IRIs of the steps to their labels, once they are known. */
-export function drawTrail(exploration, labels = new Map()) {
-  const named = (term) => nameOf(withLabel(term, labels));
+/** `names` are those of the steps' IRIs, once they are known. */
+export function drawTrail(exploration, names = new Map()) {
+  const named = (term) => showName(withName(term, names));
 
   function wording(step) {
     if (step.text) return `“${step.text}”`;
-    if (step.class) return `${step.exclude ? "not " : ""}${named(uri(step.class))}`;
-    if (isLink(step)) return `${step.exclude ? "no " : ""}${linkName(step, labels)}`;
+    if (step.class) return [step.exclude && "not ", named(uri(step.class))];
+    if (isLink(step)) return [step.exclude && "no ", named(linkOf(step)), !step.property && " of"];
     const values = [step.value].flat().map((value) => (value?.type ? named(value) : number(value)));
-    return [SIGNS[step.op], values.join(" or ")].filter(Boolean).join(" ");
+    return [SIGNS[step.op] && `${SIGNS[step.op]} `, values.map((value, place) => [place > 0 && " or ", value])];
   }
 
   function focuser(text, path) {
@@ -29,8 +29,8 @@ export function drawTrail(exploration, labels = new Map()) {
     const inner = (step.where ?? []).map((it, place, all) =>
       chip(it, [...path, place], all.length > 1 || isFollowed(path)),
     );
-    const content = isLink(step) && !step.exclude ? focuser(text, path) : el("bdi", {}, text);
-    const remove = removable && remover(text, exploration.removing(path));
+    const content = isLink(step) && !step.exclude ? focuser(text, path) : el("span", {}, text);
+    const remove = removable && remover(content.textContent, exploration.removing(path));
     return el("li.chip", {}, content, inner.length > 0 && el("ul", {}, inner), remove);
   }
 
@@ -50,8 +50,12 @@ export function drawTrail(exploration, labels = new Map()) {
   );
 }
 
-export function linkName(step, labels) {
-  const name = nameOf(withLabel(uri(step.property ?? step["property-of"]), labels));
+function linkOf(step) {
+  return uri(step.property ?? step["property-of"]);
+}
+
+export function linkName(step, names) {
+  const name = nameOf(withName(linkOf(step), names));
   return step.property ? name : `${name} of`;
 }
 

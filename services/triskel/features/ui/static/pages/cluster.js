@@ -2,34 +2,15 @@
 
 import { bytes, counted, number } from "../amounts.js";
 import { get } from "../api.js";
-import { bar, el, figures, fill, setTitle, table } from "../dom.js";
-import { failure, panel } from "../panel.js";
+import { bar, el, figures, setTitle, table } from "../dom.js";
+import { live } from "../live.js";
 import { parse, showExact } from "../terms.js";
 
-const REFRESH_MS = 3000;
 const MOST_LISTED = 100;
 
 export function show(state, signal) {
   setTitle("Cluster");
-  const page = panel(async () => drawStatus(await get("status", {}, signal)));
-
-  /** Drawing anew would take away the focus, a selection or a half-typed token. */
-  async function refresh() {
-    const isInUse = page.contains(document.activeElement) || !getSelection().isCollapsed;
-    if (document.hidden || isInUse || page.querySelector("form")) return;
-    try {
-      fill(page, drawStatus(await get("status", {}, signal)));
-    } catch (error) {
-      if (!signal.aborted)
-        fill(
-          page,
-          failure(error, () => refresh(document.activeElement.blur())),
-        );
-    }
-  }
-  const timer = setInterval(refresh, REFRESH_MS);
-  signal.addEventListener("abort", () => clearInterval(timer));
-  return [el("h1", {}, "Cluster"), page];
+  return [el("h1", {}, "Cluster"), live(async () => drawStatus(await get("status", {}, signal)), signal)];
 }
 
 function drawStatus(status) {

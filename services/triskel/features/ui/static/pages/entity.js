@@ -2,18 +2,22 @@
 
 import { go, readingOptions, to } from "../address.js";
 import { number } from "../amounts.js";
-import { entity, get, optional } from "../api.js";
+import { entity, facets, get, optional } from "../api.js";
 import { DESCRIBING, foreignness } from "../descriptions.js";
 import { button, el, setTitle } from "../dom.js";
 import { bare, exploring } from "../explore/steps.js";
-import { drawMap } from "../map.js";
+import { drawMap, placesIn } from "../map.js";
 import { empty, growing, panel } from "../panel.js";
+import { PREFIXES } from "../prefixes.js";
 import { drawProof } from "../proof.js";
-import { PREFIXES, RDF_TYPE, identifier, nameOf, showAddress, showTerm, uri, write } from "../terms.js";
+import { RDF_TYPE, identifier, lastPart, nameOf, showAddress, showTerm, uri, write } from "../terms.js";
+import { WKT_LITERAL } from "../wkt.js";
 
 const FIRST_VALUES = 10;
 const FURTHER_VALUES = 100;
 const SHORT_TEXT = 30;
+
+export const keep = "all";
 
 export function show({ iri }, signal) {
   setTitle("Entity");
@@ -31,8 +35,6 @@ async function drawEntity(iri, signal) {
   const [description] = valuesOf(...DESCRIBING)
     .filter((it) => it.type === "literal")
     .sort((a, b) => foreignness(a) - foreignness(b));
-  const [[lat], [long]] = ["lat", "long"].map((name) => valuesOf(PREFIXES.geo + name).map((it) => Number(it.value)));
-  const isPlace = Math.abs(lat) <= 90 && Number.isFinite(long);
   const isKnown = facts.length + incoming.length > 0;
   setTitle(nameOf(subject));
 
@@ -44,7 +46,7 @@ async function drawEntity(iri, signal) {
     el("p.address", {}, showAddress(iri)),
   );
   const side = [
-    isPlace && panel(() => drawMap([{ value: subject, lat, long }], signal, { closest: 4 })),
+    isKnown && panel(() => drawWhereabouts(subject, facts, signal), "div", null),
     synonyms.length > 0 && el("section", {}, el("h2", {}, "Same as"), el("ul.synonyms", {}, synonyms.map(synonym))),
     isKnown &&
       subject.type === "uri" &&
@@ -62,7 +64,23 @@ async function drawEntity(iri, signal) {
     section("Linked from", incoming, "in"),
     !isKnown && empty("The store knows nothing about this"),
   ];
-  return [header, el("div", {}, body), el("aside", {}, side)];
+  return [header, el("div", {}, body), el("div.side", {}, side)];
+}
+
+/** A map, if the entity has coordinates or a shape, or leads to some as the `geo` view follows it. */
+async function drawWhereabouts(subject, facts, signal) {
+  const coordinate = (name) =>
+    parseFloat(facts.find((it) => it.property.value === PREFIXES.geo + name)?.values[0].value.value);
+  const shapes = facts.flatMap((it) => it.values).filter(({ value }) => value.datatype === WKT_LITERAL);
+  const own = [
+    { lat: coordinate("lat"), long: coordinate("long") },
+    ...shapes.map(({ value }) => ({ wkt: value.value })),
+  ];
+  const asked = subject.type === "uri" && facets([{ value: bare(subject) }, { view: "geo" }], signal);
+  const { rows = [] } = await optional(asked, {});
+  const linked = rows.filter((row) => !row.wkt || !own.some(({ wkt }) => wkt === row.wkt));
+  const places = placesIn([...own, ...linked].map((row) => ({ ...row, value: subject })));
+  return places.length > 0 && drawMap(places, signal, { closest: 4 });
 }
 
 function synonym({ iri, label }) {
@@ -100,9 +118,24 @@ function drawGroup(subject, group, direction, signal) {
   );
 }
 
+/** The last part of an IRI says little by itself if it is from another site, as a catalogue's number is. */
+function nameIn([subject, property, object], value) {
+  const [host, other] = [value, value === object ? subject : object].map(
+    (it) => it.value.match(/^https?:\/\/(?:www\.)?([^/#]+)/)?.[1],
+  );
+  const isBare = value.type === "uri" && !value.label && value.short === lastPart(value.value);
+  return isBare && host && host !== other && host !== value.short && property.value !== RDF_TYPE
+    ? `${host} › ${value.short}`
+    : nameOf(value);
+}
+
 function drawValue({ value, graphs, inferred }, triple, signal) {
   const named = graphs.filter(Boolean);
-  const item = el("li", { title: named.length > 0 && `In ${named.join(", ")}` }, showTerm(value));
+  const item = el(
+    "li",
+    { title: named.length > 0 && `In ${named.join(", ")}` },
+    showTerm(value, nameIn(triple, value)),
+  );
   if (!inferred) return item;
   let proof;
   const why = button(

@@ -1,8 +1,8 @@
 // A query's plan as a tree of operators, with their estimates and, if it was run, what really happened.
 
-import { bytes, counted, duration, number } from "./amounts.js";
-import { bar, el, figures } from "./dom.js";
-import { abridged } from "./terms.js";
+import { bytes, counted, duration, number } from "../amounts.js";
+import { bar, el, figures } from "../dom.js";
+import { abridged } from "../terms.js";
 
 export function drawPlan(report) {
   const totals =
@@ -19,7 +19,7 @@ export function drawPlan(report) {
     totals,
     el(
       "div.scrolling.bare",
-      {},
+      { tabindex: 0 },
       el("ul.tree.plan", { "aria-label": "Plan" }, drawOperator(report.plan, report.time_ms)),
     ),
   ];

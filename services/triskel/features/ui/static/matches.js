@@ -1,12 +1,13 @@
 // What /match found: the pattern as a drawing, each role's matches, and the matched subgraph.
 
-import { to } from "../address.js";
-import { bytes, counted, duration, number } from "../amounts.js";
-import { labels } from "../api.js";
-import { el, fill } from "../dom.js";
-import { empty, growing, panel } from "../panel.js";
-import { abridged, identifier, nameOf, parse, showTerm, uri, withLabel } from "../terms.js";
-import { drawGraph } from "./drawing.js";
+import { to } from "./address.js";
+import { bytes, counted, duration, number } from "./amounts.js";
+import { names } from "./api.js";
+import { chooser, el, fill } from "./dom.js";
+import { drawGraph } from "./drawing/graph.js";
+import { distinctNames } from "./namesakes.js";
+import { empty, growing, panel } from "./panel.js";
+import { abridged, identifier, nameOf, parse, showTerm, uri, withName } from "./terms.js";
 
 const FIRST_MATCHES = 8;
 const FURTHER_MATCHES = 50;
@@ -17,10 +18,10 @@ export function drawPattern({ pattern }) {
     id: variable,
     name: asVariable(variable),
     hue: hueOf(role),
-    notes: conditions.map(abridged),
+    notes: conditions.map((text) => abridged(text).replace(`${asVariable(variable)} rdf:type `, "a ")),
   }));
   const edges = pattern.edges.map(([from, predicate, to]) => ({ from, to, name: nameOf(uri(predicate)) }));
-  return drawGraph(nodes, edges, { label: "The pattern", spacing: 118, radius: 13, nameEdges: true });
+  return drawGraph(nodes, edges, { label: "The pattern", spacing: 140, radius: 13, nameEdges: true });
 }
 
 /** `askFrom(offset)` runs the match again, for the nodes that `reply` does not hold. */
@@ -34,10 +35,10 @@ export function drawMatches(reply, askFrom, signal) {
     `${bytes(stats.shipped_bytes)} shipped`,
   ];
   const summary = el("p.muted.summary", { role: "status" }, cost.join(" · "));
-  if (!Object.values(counts).some(Boolean))
-    return [summary, empty("No match", "Some role can be played by nothing, so none is.")];
+  if (!reply.matched) return [summary, empty("No match", "Some role can be played by nothing, so none is.")];
 
   function drawRole({ variable }, role) {
+    if (!Object.hasOwn(counts, variable)) return null;
     async function fetchPage(offset) {
       const size = offset ? FURTHER_MATCHES : FIRST_MATCHES;
       const known = reply.matches[variable];
@@ -47,7 +48,7 @@ export function drawMatches(reply, askFrom, signal) {
       return { items: terms.map((term) => el("li", {}, showTerm(term))), more };
     }
     const heading = el(
-      "h3",
+      "h2",
       {},
       asVariable(variable),
       el("span.count", {}, counted(counts[variable], "match", "matches")),
@@ -76,20 +77,20 @@ function subgraphSection(reply, signal) {
     );
   const name = (choice) =>
     choice ? `Subgraph ${number(choice)} of ${number(reply.subgraph_count)}` : "All subgraphs together";
-  const options = choices.map((_, choice) => el("option", { value: choice }, name(choice)));
-  const chooser =
-    choices.length > 1 &&
-    el("select", { "aria-label": "Subgraph", onchange: (event) => show(Number(event.target.value)) }, options);
+  const options = choices.map((_, choice) => [String(choice), name(choice)]);
+  const list = choices.length > 1 && chooser({ "aria-label": "Subgraph" }, options, "0", show);
   show(0);
-  return el("section", {}, el("div.row.heading", {}, el("h2", {}, "The matched subgraph"), chooser), drawing);
+  return el("section", {}, el("div.row.heading", {}, el("h2", {}, "The matched subgraph"), list), drawing);
 }
 
 async function drawSubgraph({ matches, edges, edge_count: all = edges.length }, pattern, signal) {
   const ids = neighbourhood(edges);
   const drawn = edges.filter(([from, , to]) => ids.includes(from) && ids.includes(to));
-  const nodes = (await labelled(ids, signal)).map((term, place) => ({
+  const terms = await labelled(ids, signal);
+  const titles = distinctNames(terms.map((term, place) => [ids[place], nameOf(term)]));
+  const nodes = terms.map((term, place) => ({
     id: ids[place],
-    name: nameOf(term),
+    name: term.type === "literal" ? nameOf(term) : titles.get(ids[place]),
     hue: hueOf(roleOf(ids[place], matches, drawn, pattern)),
     href: term.type !== "literal" && to("entity", { iri: identifier(term) }),
   }));
@@ -118,10 +119,10 @@ function neighbourhood(edges) {
   return [...chosen];
 }
 
-/** The lists of matches are one page long. For a node beyond them, an edge that it is on tells its role. */
+/** The lists of matches are one page long, and only of selected variables. Otherwise an edge tells a node's role. */
 function roleOf(id, matches, edges, pattern) {
   const variables = pattern.nodes.map((node) => node.variable);
-  const listed = variables.findIndex((variable) => matches[variable].includes(id));
+  const listed = variables.findIndex((variable) => Object.hasOwn(matches, variable) && matches[variable].includes(id));
   if (listed >= 0) return listed;
   const [from, predicate] = edges.find((edge) => edge[0] === id || edge[2] === id);
   return variables.indexOf(pattern.edges.find((edge) => edge[1] === predicate)?.[from === id ? 0 : 2]);
@@ -129,11 +130,11 @@ function roleOf(id, matches, edges, pattern) {
 
 async function labelled(nodes, signal) {
   const terms = nodes.map((node) => (node.startsWith('"') ? parse(node) : uri(node)));
-  const names = await labels(
+  const known = await names(
     terms.filter((term) => term.type === "uri").map((term) => term.value),
     signal,
   );
-  return terms.map((term) => withLabel(term, names));
+  return terms.map((term) => withName(term, known));
 }
 
 /** By the golden angle, which keeps any number of roles apart. */
@@ -142,5 +143,5 @@ function hueOf(role) {
 }
 
 function asVariable(name) {
-  return name.replace(/^\??/, "?");
+  return name.startsWith("_:") ? name : `?${name}`;
 }
