@@ -19,6 +19,9 @@ IMAGE_PREFIX ?= localhost/triskel
 IMAGE_TAG ?= $(shell sed -n 's/^appVersion: //p' charts/triskel/Chart.yaml)
 IMAGES ?= router ingest shard reasoner ranker cli loadtest
 
+# Installing compiles the kernels, so it is done again when one of them changes.
+PACKAGE := pyproject.toml constraints.txt setup.py $(wildcard $(addprefix services/triskel/core/kernels/compiled/*.,py pxd))
+
 .DEFAULT_GOAL := help
 .PHONY: help run demo kafka cluster test lint bench loadtest chaos fuzz images image-test api-test manifests kind-up kind-test constraints
 
@@ -99,10 +102,10 @@ build/kafka/libs: kafka-pom.xml
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.has-serve: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.has-serve: $(PACKAGE) | $(BIN)/python
 	$(INSTALL) .
 	@touch $@
 
-$(addprefix $(VENV)/.has-,cluster demo loadtest dev bench fuzz): $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
+$(addprefix $(VENV)/.has-,cluster demo loadtest dev bench fuzz): $(VENV)/.has-%: $(PACKAGE) | $(BIN)/python
 	$(INSTALL) '.[$*]'
 	@touch $@ $(VENV)/.has-serve

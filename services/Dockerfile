@@ -9,9 +9,17 @@ WORKDIR /src
 COPY constraints.txt ./
 
 FROM tools AS build
+# The compiler stays in this stage. Debian's own Python has its headers in a package of their own.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends gcc libc6-dev \
+    && headers=$(python3 -c 'import sysconfig; print(sysconfig.get_path("include"))') \
+    && if [ ! -e "$headers/Python.h" ]; then apt-get install --yes --no-install-recommends python3-dev; fi \
+    && rm -rf /var/lib/apt/lists/*
 # The dependencies come first, so that a change to the code does not fetch them again.
 COPY pyproject.toml README.md ./
 RUN mkdir services && pip install --no-compile --constraint constraints.txt '.[service]'
+COPY setup.py ./
 COPY services services
 # A read-only container cannot keep bytecode, so it is compiled here.
 RUN pip install --no-compile --no-deps --force-reinstall . \

@@ -30,7 +30,8 @@ class Server:
 
 def environment(**variables):
     """This process's variables, without the settings of whoever runs the tests."""
-    return {name: value for name, value in os.environ.items() if not name.startswith("TRISKEL_")} | variables
+    kept = (name for name in os.environ if name == "TRISKEL_KERNELS" or not name.startswith("TRISKEL_"))
+    return {name: os.environ[name] for name in kept} | variables
 
 
 def serve(data_dir, *flags, **options):

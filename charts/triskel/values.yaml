@@ -101,6 +101,8 @@ shard:
   count: 3
   # The longest that this hand-over may take. A restart does not wait for it.
   drainSeconds: 21600
+  # Seconds from one check of all segments against their checksums to the next.
+  scrubInterval: 3600
   storage:
     # Kubernetes does not let an upgrade change these two.
     size: 10Gi

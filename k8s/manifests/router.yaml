@@ -91,7 +91,7 @@ spec:
         app.kubernetes.io/instance: "triskel"
         app.kubernetes.io/component: router
       annotations:
-        checksum/settings: db78c1a9d39d584ee3ab11a18e7b03ed1f443ffc68d70a538ef64c2bd3c88f1d
+        checksum/settings: 3b6652012257dde519cea573e8b1c58a5c16cdda62eb708d9372aefa244db89a
         triskel/wire-version: "2"
     spec:
       serviceAccountName: triskel-router

@@ -272,6 +272,11 @@ def test_the_limit_of_the_log_follows_from_the_size_of_its_volume(values, limit)
     assert Settings(log_limit=variables.get("TRISKEL_LOG_LIMIT")).log_limit == limit
 
 
+@pytest.mark.parametrize("values", [{"shard": {"scrubInterval": 60}}, {"store": {"settings": {"scrub-interval": 60}}}])
+def test_the_interval_of_the_scrub_reaches_the_shards(values):
+    assert render(values)["ConfigMap", f"{NAME}-settings"]["data"]["TRISKEL_SCRUB_INTERVAL"] == "60"
+
+
 def test_routers_get_the_issuer_and_may_reach_it():
     oidc = {"issuer": "https://id.example:8443/realms/a", "audience": "triskel"}
     objects = render({"auth": {"oidc": oidc, "writeOrigins": ["https://a.example", "https://b.example"]}})

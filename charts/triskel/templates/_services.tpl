@@ -49,6 +49,9 @@
   {{- /* Left to itself, a service would go by the brokers that happen to be up first. */ -}}
   {{- $_ = set $settings "kafka-replication" (min 3 .Values.kafka.replicas) -}}
 {{- end -}}
+{{- if and .Values.shard.scrubInterval (not (hasKey .Values.store.settings "scrub-interval")) -}}
+  {{- $_ = set $settings "scrub-interval" .Values.shard.scrubInterval -}}
+{{- end -}}
 {{- if hasKey .Values.store.settings "log-limit" -}}
 {{- else if .Values.kafka.logLimit -}}
   {{- $_ = set $settings "log-limit" (include "triskel.bytes" .Values.kafka.logLimit) -}}

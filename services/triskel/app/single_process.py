@@ -13,7 +13,7 @@ import xxhash
 from triskel.app.data_folder import lock_data_folder
 from triskel.app.datasets.local import FolderDirectory, LocalDatasets, settings_of
 from triskel.app.process import tune_process
-from triskel.app.wiring import STATELESS, make_router, make_router_app, make_shard, make_stateless
+from triskel.app.wiring import STATELESS, log_kernels, make_router, make_router_app, make_shard, make_stateless
 from triskel.cluster.datasets.definitions import DatasetOptions, Definition
 from triskel.cluster.datasets.folders import DatasetFolders
 from triskel.cluster.log.file.log import FileLog
@@ -42,6 +42,7 @@ logger = logging.getLogger("triskel")
 
 def serve(settings: Settings, files: Sequence[Path]) -> None:
     tune_process()
+    log_kernels()
     with listen(settings.host, settings.port) as listener, open_store(settings) as router:
         router.starting = "The files given at the start are being loaded."
 

@@ -1,5 +1,6 @@
 """Builds each service, with the plugins that the features add to it. Both wirings use this."""
 
+import logging
 from pathlib import Path
 
 from triskel.cluster.log.interface import Log
@@ -7,6 +8,7 @@ from triskel.cluster.membership.registry import Member
 from triskel.cluster.rpc.codec import Codec
 from triskel.cluster.rpc.tags import TAGS
 from triskel.cluster.store.shards import Shards
+from triskel.core import kernels
 from triskel.features.changes.feature import FEATURE as CHANGES
 from triskel.features.compatibility.feature import FEATURE as COMPATIBILITY
 from triskel.features.entailment.feature import FEATURE as ENTAILMENT
@@ -25,6 +27,8 @@ from triskel.router.service import Router
 from triskel.settings import Settings
 from triskel.shard.service import Shard
 
+logger = logging.getLogger("triskel")
+
 FEATURES = (RULES, CHANGES, RANK, COMPATIBILITY, SEARCH, GRAPH_SIMULATION, ENTAILMENT, FACETS, SHACL, UI)
 """Their rewrite rules run in this order, so inference sees only the triple patterns that the others have left."""
 
@@ -34,6 +38,16 @@ STATELESS: dict[str, ServiceMaker] = {"ingest": Ingest} | {
 """The services beside the shard and the router."""
 
 TAG_TABLES = (TAGS, *(feature.tags for feature in FEATURES))
+
+
+def log_kernels() -> None:
+    if kernels.IN_USE == "compiled":
+        logger.info("The compiled kernels are in use.")
+    else:
+        logger.warning(
+            "The reference kernels are in use, which are slower. "
+            "For the compiled ones, install Triskel where there is a C compiler, and leave TRISKEL_KERNELS unset."
+        )
 
 
 def make_codec() -> Codec:

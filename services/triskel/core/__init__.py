@@ -4,7 +4,7 @@
     engine             the query planner and operators
     storage, sparql    segments and snapshots; the SPARQL parser and algebra
     rdf                terms, ids, values, readers and writers
-    parallel           a parallel `map` on threads
+    kernels, parallel  the loops that are compiled; a parallel `map` on threads
 
 Each imports only those on the lines below it, `triskel.errors` and `triskel.zstd`.
 """

@@ -20,7 +20,7 @@ from triskel.cluster.rpc.messages import AbortPrepared, ExportMovedRows, PauseFo
 from triskel.cluster.store.shards import ReplicaSelection, Shards
 from triskel.cluster.store.view import Calls, View
 from triskel.core.engine.budget import Budget
-from triskel.core.storage.graphs import GraphSet
+from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.ranges import distinct_sorted
 from triskel.core.storage.rows import GRAPH, OBJECT, PREDICATE, Rows, concat_rows
 from triskel.errors import TriskelError, WriteConflict
@@ -132,7 +132,7 @@ class _RowMigration:
 
     def read_stored(self) -> None:
         view = View(self._shards, Position(self.log_state.changed, self.log_state.catalog), self._budget)
-        step = max(1, self._old.count * _QUADS_AT_ONCE // max(int(view.count_by_graph()[1].sum()), 1))
+        step = max(1, self._old.count * _QUADS_AT_ONCE // max(view.count(ALL_GRAPHS), 1))
         batches: list[WriteBatch] = []
         for start in range(0, self._old.count, step):
             replies = self._export_moved_rows(view, slice(start, start + step)).values()

@@ -103,7 +103,7 @@ class Router:
     def why_not_serving(self) -> str | None:
         try:
             with self.versions.reading(Budget(2)) as view:
-                view.count_by_graph()
+                view.count(ALL_GRAPHS)
         except TriskelError as error:
             return str(error)
         if not (self.log.loss or self.shards.membership.in_role("ingest")):
@@ -244,7 +244,7 @@ class Router:
     @contextmanager
     def backup(self) -> Iterator[Iterator[bytes]]:
         with self.versions.reading(Budget()) as view:
-            view.count_by_graph()  # If a partition is down, say so before the first byte.
+            view.count(ALL_GRAPHS)  # If a partition is down, say so before the first byte.
             yield write_backup(
                 view.version,
                 view.catalog.metadata,

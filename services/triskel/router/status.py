@@ -15,7 +15,7 @@ from triskel.core import kernels
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.terms import INFERRED_GRAPH
 from triskel.core.storage.graphs import graphs_named
-from triskel.errors import Unavailable
+from triskel.errors import Damaged, Unavailable
 
 _POSITIONS = ("subject", "predicate", "object")
 _USAGE_SECONDS = 1
@@ -30,7 +30,7 @@ def describe_store(view: View, shards: Shards, leader: str, replicas: int) -> di
     load = collect_load(shards.client, routing, list(reports))
     sites = sites_of([name for name in reports if name not in leaving], shards.membership.known, load.shards)
     quads = inferred = None
-    with suppress(Unavailable):
+    with suppress(Unavailable, Damaged):
         quads, inferred = (view.count(graphs_named(graphs, view.hasher)) for graphs in ("all", INFERRED_GRAPH))
     return {
         "version": view.version,

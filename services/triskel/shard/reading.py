@@ -47,7 +47,8 @@ def _ownership(state: State, request: ExecuteFragment) -> Ownership | None:
 
 
 def export_quads(state: State, partitions: Partitions, graphs: GraphSet) -> list[Rows]:
-    state.snapshot.recheck()
+    if graphs.inverted:  # A backup or a dump. Reading one graph is a query like any other.
+        state.snapshot.recheck()
     return [
         layer.rows({Order.SPO: rows})
         for layer in state.snapshot.layers_in(graphs)

@@ -21,7 +21,7 @@ from triskel.core.engine.budget import Budget
 from triskel.core.engine.fragment_executor import count_pattern
 from triskel.core.storage.digests import digest_of
 from triskel.core.storage.folder import Folder
-from triskel.core.storage.graph_sizes import count_by_graph
+from triskel.core.storage.graph_sizes import count_by_graph, count_quads
 from triskel.errors import Damaged, Lagging, LaterFormat, LogLost, StorageError, Unavailable, VersionGone
 from triskel.settings import Settings
 from triskel.shard import reading
@@ -153,6 +153,8 @@ class Shard:
                 return [count_pattern(snapshot, probe) for probe in probes]
             case m.CountByGraph(at, graphs):
                 return count_by_graph(self.state(at).snapshot, graphs, as_mask(at.partitions))
+            case m.CountQuads(at, graphs):
+                return count_quads(self.state(at).snapshot, graphs, as_mask(at.partitions))
             case m.ExportRows(at, None):
                 self._refuse_if_log_is_lost()
                 return reading.export_homes(self.state(at), at.partitions)

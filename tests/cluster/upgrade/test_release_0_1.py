@@ -6,15 +6,13 @@ import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
-from pathlib import Path
 from unittest import mock
 
 import pytest
 
 from tests.cluster.apache_kafka import kafka_cluster
-from tests.cluster.backing import eventually, require_cluster_extra
-from tests.cluster.upgrade.services import TIMEOUT, TODAY, Release, services
-from tests.conftest import missing
+from tests.cluster.backing import eventually
+from tests.cluster.upgrade.services import TIMEOUT, TODAY, services
 from tests.release import contents
 from tests.release.opening import settle
 from tests.release.test_stored_keys import keys_of_schema
@@ -26,21 +24,9 @@ from triskel.cluster.log.records import FORMAT, RECORDS
 from triskel.cluster.log.tail import Tail
 from triskel.cluster.wire_version import WIRE_VERSION
 
-COMMIT = "accbb70"
 SHARDS = ("shard-0", "shard-1")
 OTHERS = ("ingest-0", "reasoner-0", "router-0")
 DEAD_AFTER = 5
-
-
-@pytest.fixture(scope="module")
-def old(tmp_path_factory):
-    require_cluster_extra()
-    folder = tmp_path_factory.mktemp("release-0.1")
-    archive = subprocess.run(["git", "archive", COMMIT, "services"], cwd=Path(__file__).parents[3], capture_output=True)
-    if archive.returncode:
-        missing("the history does not reach back to release 0.1")
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    return Release(variables={"PYTHONPATH": str(folder / "services")})
 
 
 def test_records_keep_every_key_of_release_0_1_and_have_a_format_that_it_refuses(old):

@@ -181,12 +181,15 @@ def test_changes_can_be_resumed_and_followed(server):
         ("commit", None, None, None),
         ("insert", "<urn:x:B>", "default", True),
         ("commit", None, None, None),
-        ("clear", None, "<urn:x:g>", False),
+        ("delete", "<urn:x:A>", "<urn:x:g>", False),
         ("commit", None, None, None),
         ("delete", "<urn:x:B>", "default", True),
         ("commit", None, None, None),
     ]
     assert changes(server, first) == lines[2:]
+    update(server, "CLEAR NAMED")
+    cleared = changes(server, lines[-1]["version"])[0]
+    assert (cleared["action"], cleared["graph"], cleared["inferred"]) == ("clear", "named", False)
     with server.http.stream("GET", "/changes", params={"follow": "true"}) as reply:
         version = update(server, 'INSERT DATA { :x :says "a\\"\\nb" }')
         change = json.loads(next(reply.iter_lines()))

@@ -146,7 +146,7 @@ class Routing:
             if home in self._sorted_widths:
                 found = partitions[self.partitions(home, rows.column(home), rows.column(SUBJECT))]
             else:
-                found = by_term[rows.codes[home]]
+                found = by_term.take(rows.codes[home])
             inside |= found.view(np.uint8) << home
         return inside
 

@@ -75,6 +75,14 @@ class CountByGraph:
 
 
 @dataclass(frozen=True, slots=True)
+class CountQuads:
+    """Answered by the number of quads in all these graphs together."""
+
+    at: SnapshotRef
+    graphs: GraphSet
+
+
+@dataclass(frozen=True, slots=True)
 class ExportRows:
     """Answered by a list of `Rows`: each quad once, from its subject's home, or with `graphs` None every row."""
 

@@ -28,6 +28,7 @@ _SHARD: Tags = {
     "count-patterns": m.CountPatterns,
     "decode-terms": m.DecodeTerms,
     "count-by-graph": m.CountByGraph,
+    "count-quads": m.CountQuads,
     "export-rows": m.ExportRows,
     "export-moved-rows": ExportMovedRows,
     "prepare": m.Prepare,

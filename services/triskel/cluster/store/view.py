@@ -13,6 +13,7 @@ from triskel.cluster.log.tail import Position
 from triskel.cluster.rpc.messages import (
     CountByGraph,
     CountPatterns,
+    CountQuads,
     DecodeTerms,
     ExecuteFragment,
     ExportRows,
@@ -218,7 +219,11 @@ class View:
         return self._graph_counts[graphs]
 
     def count(self, graphs: GraphSet) -> int:
-        return int(self.count_by_graph(graphs)[1].sum())
+        if not graphs.inverted:
+            return int(self.count_by_graph(graphs)[1].sum())
+        self.read_set = ALL_BUCKETS
+        counts = self.ask(lambda chosen: {it: CountQuads(self.at(chosen, it), graphs) for it in self.owners(chosen)})
+        return int(sum(counts.values()))
 
     def export(self, graphs: GraphSet) -> Iterator[Rows]:
         """Every quad of these graphs, a few partitions at a time."""

@@ -46,7 +46,7 @@ def build_segments(rows: Rows) -> list[Segment]:
     graphs, graph_codes = _ranked(numbers, rows.codes[GRAPH])
     draft.add_packed("predicates", predicates)
     draft.add_packed("graphs", graphs)
-    codes = [numbers[rows.codes[SUBJECT]], predicate_codes, numbers[rows.codes[OBJECT]], graph_codes]
+    codes = [numbers.take(rows.codes[SUBJECT]), predicate_codes, numbers.take(rows.codes[OBJECT]), graph_codes]
     counts = [len(numbers) + 1, len(predicates), len(numbers) + 1, len(graphs)]
 
     homes = _homes(rows.ids, numbers, predicates) if len(rows) >= _LARGE else None
@@ -75,7 +75,7 @@ def _ranked(numbers: NDArray[np.int32], column: NDArray[np.int32]) -> tuple[Posi
     distinct = distinct[numbers[distinct].argsort()]
     ranks = np.zeros(len(numbers), np.min_scalar_type(len(distinct) - 1))
     ranks[distinct] = np.arange(len(distinct))
-    return numbers[distinct].astype(np.int64), ranks[column]
+    return numbers[distinct].astype(np.int64), ranks.take(column)
 
 
 class _Sorted:

@@ -26,7 +26,7 @@ from triskel.errors import Damaged
 
 _WORTH_MAPPING = 1 << 20
 _CHECKED_AT_START = 64 << 20
-"""A segment up to this size is verified whole when a shard starts. A larger one is checked as it is read."""
+"""A segment up to this size is verified whole when a shard starts. All are checked as they are read."""
 _DATA_FILES = (".segment", ".tombstones", ".draft")
 
 
@@ -95,6 +95,7 @@ class Folder:
         layer = open_layer(self.path, **entry)
         if isinstance(file := layer.segment.file, SegmentFile) and file.nbytes <= _CHECKED_AT_START:
             file.bytes.verify(0, file.bytes.blocks)
+            file.bytes.forget()
         if entry["tombstones"]:
             self._tombstone_files[layer] = entry["tombstones"]
         return layer

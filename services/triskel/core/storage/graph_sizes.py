@@ -28,13 +28,23 @@ def count_by_graph(snapshot: Snapshot, graphs: GraphSet, partitions: Mask) -> tu
     return np.concatenate(ids), np.concatenate(counts)
 
 
+def count_quads(snapshot: Snapshot, graphs: GraphSet, partitions: Mask) -> int:
+    """Counts the quads in these graphs. The work grows only with the graphs that the set lists."""
+    listed = int(count_by_graph(snapshot, GraphSet(graphs.ids), partitions)[1].sum())
+    return sum(_in_all_graphs(layer, partitions) for layer in snapshot.layers) - listed if graphs.inverted else listed
+
+
+def _in_all_graphs(layer: Layer, partitions: Mask) -> int:
+    if partitions.all():
+        return layer.count(Order.SPO, ())
+    return int(count_live(layer, Order.SPO, len(partitions))[partitions].sum())
+
+
 def _of_layer(layer: Layer, graphs: GraphSet, partitions: Mask) -> tuple[Positions, Positions]:
     segment = layer.segment
     index, (codes, sizes) = segment.indexes[Order.SPO], segment.graph_sizes(graphs)
     if segment.only_graph is not None:
-        if partitions.all():
-            return codes, sizes - len(layer.tombstones(Order.SPO))
-        return codes, count_live(layer, Order.SPO, len(partitions))[partitions].sum(keepdims=True)
+        return codes, np.array([_in_all_graphs(layer, partitions)])
     if segment.are_small(graphs):
         found = (codes.searchsorted(index.codes(GRAPH, rows)) for rows in quads_in(layer, graphs, partitions))
         return codes, sum((np.bincount(it, minlength=len(codes)) for it in found), np.zeros_like(codes))

@@ -97,9 +97,8 @@ class Layer:
         if kept is None:
             return lookups, rows
         places = kept.nonzero()[0]
-        return None if lookups is None else lookups[places], places + rows.start if isinstance(rows, slice) else rows[
-            places
-        ]
+        rows = places + rows.start if isinstance(rows, slice) else rows[places]
+        return None if lookups is None else lookups[places], rows
 
     def in_graphs(self, order: Order, graphs: GraphSet, rows: Positions) -> Positions:
         return rows if (kept := self._in_graphs(order, graphs, rows)) is None else rows[kept]

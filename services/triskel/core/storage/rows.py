@@ -41,13 +41,13 @@ class Rows:
     @classmethod
     def from_quads(cls, quads: Quads, hasher: Hasher) -> Rows:
         ids, texts, ranks = _sort_terms(hasher.ids(quads.terms), quads.terms)
-        return cls(ids, texts, ranks[quads.codes], np.full(len(quads), ALL_HOMES, np.uint8))
+        return cls(ids, texts, ranks.take(quads.codes), np.full(len(quads), ALL_HOMES, np.uint8))
 
     def to_quads(self) -> Quads:
         return Quads(self.texts, self.codes)
 
     def column(self, position: int) -> Ids:
-        column: Ids = self.ids[self.codes[position]]
+        column: Ids = self.ids.take(self.codes[position])
         return column
 
     def where(self, mask: Mask) -> Rows:
@@ -71,7 +71,7 @@ class Rows:
         if used.all():
             return self
         ranks = used.cumsum(dtype=np.int32) - 1
-        return Rows(self.ids[used], self.texts.filter(used), ranks[self.codes], self.homes)
+        return Rows(self.ids[used], self.texts.filter(used), ranks.take(self.codes), self.homes)
 
     def pack(self, compress: bool) -> bytes:
         columns = {"ids": self.ids, "texts": self.texts, "codes": self.codes.ravel(), "homes": self.homes}
@@ -95,7 +95,8 @@ def concat_rows(batches: Sequence[Rows]) -> Rows:
     codes = np.empty((4, sum(map(len, batches))), np.int32)
     row = term = 0
     for rows in batches:
-        codes[:, row : row + len(rows)] = ranks[term : term + len(rows.ids)][rows.codes]
+        for given, renumbered in zip(rows.codes, codes, strict=True):
+            ranks[term:].take(given, out=renumbered[row : row + len(rows)], mode="clip")
         row, term = row + len(rows), term + len(rows.ids)
     return Rows(ids, texts, codes, np.concatenate([rows.homes for rows in batches]))
 

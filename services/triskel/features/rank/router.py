@@ -16,7 +16,7 @@ from triskel.cluster.periodic_task import PeriodicTask
 from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.planner.dialect import Dialect
-from triskel.errors import TooLarge, TriskelError, Unavailable, Unreachable
+from triskel.errors import Damaged, TooLarge, TriskelError, Unavailable, Unreachable
 from triskel.features.rank.lookup import rank_function, rank_sort_function
 from triskel.ranker.messages import Rank
 from triskel.ranker.ranking import Ranking, current_ranking, last_ranking, read_options
@@ -98,7 +98,7 @@ class Ranks(RouterPlugin):
 
     def report(self, view: View, status: dict[str, Any]) -> None:
         status["ranks"] = _summary(current_ranking(view.catalog))
-        with suppress(Unavailable):
+        with suppress(Unavailable, Damaged):
             in_place, lost = self._distribute(view)
             due = self._router.settings.auto_rank and (lost or _is_stale(view))
             status["ranks"] |= {"due": due, "lost": lost}
