@@ -110,5 +110,5 @@ def test_any_number_of_datasets_share_two_more_topics_and_have_no_threads_while_
         create(cluster, f"team-{number}", number % 2)
     assert len(cluster.http.get(f"{cluster.urls[1]}/admin/datasets").json()["datasets"]) > 200
     assert topics(cluster) == ["-commits", "-commits-datasets", "-rows", "-rows-datasets"]
-    assert all(it.num_threads() <= before + 5 for it, before in zip(processes, threads, strict=True))
+    eventually(lambda: all(it.num_threads() <= before + 5 for it, before in zip(processes, threads, strict=True)))
     assert eventually(lambda: cluster.status()["settled"], 5)

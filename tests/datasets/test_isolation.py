@@ -181,11 +181,12 @@ def count_of_queries(http, path):
 def check_refusals(me, routes):
     """Every route of the other datasets is refused, in the same words as for a dataset that does not exist."""
     assert [it["name"] for it in me.get("/admin/datasets").json()["datasets"]] == ["mine"]
+    assert me.get("/datasets").json()["datasets"] == ["mine"]
     for route in routes:
-        if route not in ("GET /healthz", "GET /readyz", "GET /admin/datasets", "GET /"):
+        if route not in ("GET /healthz", "GET /readyz", "GET /admin/datasets", "GET /datasets"):
             assert ask(me, "", route).status_code == 403, route
         real, absent = (ask(me, f"/ds/{name}", route) for name in (SECRET, "absent"))
-        assert real.status_code == 403 or route == "GET /", route
+        assert real.status_code == 403, route
         assert real.text.replace(SECRET, "absent") == absent.text, route
     for method in ("GET", "PUT", "DELETE"):
         assert me.request(method, f"/admin/datasets/{SECRET}").status_code == 403

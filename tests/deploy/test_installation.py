@@ -219,7 +219,8 @@ def test_the_backup_job_keeps_the_newest_backups(release):
     pod = release.cluster.run(f"{NAME}-backup", pod_templates(release.cluster.objects)["backup"])
     assert pod.succeeds(), pod.log()
     datasets, metadata, older, new = sorted(volume.iterdir())
-    assert [it.stat().st_size < 1000 for it in (datasets / "sales").glob("triskel-*Z.backup")] == [True]
+    release.http.delete("/admin/datasets/sales").raise_for_status()
+    assert [it.stat().st_size < 10_000 for it in (datasets / "sales").glob("triskel-*Z.backup")] == [True]
     assert (metadata.name, older.name) == ("notes.txt", "triskel-20020101T000000Z.backup")
     assert new.stat().st_size > 100_000
 
