@@ -91,7 +91,8 @@ def test_well_known_text_is_read_in_all_its_forms(page):
 def test_the_class_diagram_leads_into_the_data(page):
     visit(page, "classes", timeout=20_000)
     diagram = page.get_by_role("group", name="Class diagram")
-    assert sorted(diagram.locator("text.strong").all_text_contents()) == ["Mint", "Region", "River", "Ruler"]
+    assert sorted(diagram.locator("text.strong").all_text_contents()) == ["Mint", "Ruler"]
+    expect(page.locator(".kinds bdi")).to_have_text(["Region", "River"])
     assert overlapping_names(diagram) == []
     page.get_by_role("row", name="Ruler struckAt Mint 45").get_by_role("link", name="struckAt").click()
     expect(heading(page)).to_have_text("45 results")

@@ -7,7 +7,17 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.coins import ENDLESS, EX, PROLOGUE, count
-from tests.browser.reader import confirm, downloaded, editor_text, heading, run, upload, visit, write_query
+from tests.browser.reader import (
+    confirm,
+    downloaded,
+    editor_text,
+    heading,
+    run,
+    upload,
+    visit,
+    wait_until_drawn,
+    write_query,
+)
 from tests.servers import serve
 
 pytestmark = pytest.mark.slow
@@ -166,8 +176,10 @@ def test_a_mistyped_token_is_dropped_and_a_named_one_is_made_used_and_revoked(op
 
         visit(page, "admin")
         use("mistyped")
-        expect(page.locator("footer").get_by_role("button", name="Forget the token")).to_have_count(0)
-        expect(page.get_by_role("alert")).to_contain_text("The page has forgotten it.")
+        expect(page.get_by_role("region", name="Notices")).to_contain_text("The page has forgotten it.")
+        page.get_by_role("button", name="Dismiss").click()
+        wait_until_drawn(page)
+        expect(page.get_by_role("button", name="Forget the token")).to_have_count(0)
         use(ADMIN_TOKEN)
         page.get_by_label("Token name").fill("ci")
         page.get_by_label("In dataset").fill("b")

@@ -37,7 +37,7 @@ export function refusalOf(status, body) {
   const refusal = new Refusal(status, body);
   if (status === 401 && hasToken()) {
     useToken("");
-    refusal.message += " The page has forgotten it.";
+    document.dispatchEvent(new CustomEvent("tokenrejected", { detail: refusal.message }));
   }
   return refusal;
 }

@@ -89,6 +89,7 @@ export function form(classes, submit, ...children) {
 export function table(header, rows, numeric = []) {
   const cell = (tag) => (content, column) => {
     const node = el(numeric.includes(column) ? `${tag}.number` : tag, {}, content);
+    if (typeof header[column] === "string") node.dataset.heading = header[column];
     if (node.textContent.length > LONGEST_UNBROKEN) {
       node.classList.add("long");
       node.style.setProperty("--length", node.textContent.length);

@@ -4,6 +4,7 @@ import { current, to } from "./address.js";
 import { drawDatasetSwitcher } from "./datasets.js";
 import { el, fill } from "./dom.js";
 import { drawOptions } from "./options.js";
+import { announce } from "./panel.js";
 import { searchBox } from "./search.js";
 
 /** Each link in the masthead leads to the first of its pages. */
@@ -39,5 +40,6 @@ export function drawFrame() {
 }
 
 document.addEventListener("tokenchange", drawOptions);
+document.addEventListener("tokenrejected", ({ detail }) => announce("warning", `${detail} The page has forgotten it.`));
 document.addEventListener("authorized", drawDatasetSwitcher);
 drawDatasetSwitcher();

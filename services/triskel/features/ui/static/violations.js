@@ -54,6 +54,10 @@ export async function drawReport(parameters, body, signal) {
     ),
     progress,
     warningsIn(report),
-    table(["Entity", "Property", "Value", "Message", "Severity"], report.results.map(row)),
+    el(
+      "div.records.bounded",
+      {},
+      table(["Entity", "Property", "Value", "Message", "Severity"], report.results.map(row)),
+    ),
   ];
 }

@@ -58,10 +58,16 @@ async function drawSchema(signal) {
   };
   const caption =
     drawn.length < arrows.length && `${drawn.length} of ${arrows.length} arrows. The table has the others.`;
-  const diagram = drawGraph(nodes, drawn, { label: "Class diagram", spacing: 205, nameEdges: true });
+  const { joined, apart } = Object.groupBy(nodes, ({ id }) =>
+    drawn.some(({ from, to }) => from === id || to === id) ? "joined" : "apart",
+  );
+  const diagram = joined && drawGraph(joined, drawn, { label: "Class diagram", spacing: 205, nameEdges: true });
+  const card = ({ href, name, notes }) =>
+    el("li", {}, el("a.card", { href }, el("bdi", {}, name), el("span.muted.small", {}, notes)));
   return [
     notice,
-    el("figure.diagram", {}, diagram, caption && el("figcaption", {}, caption)),
+    diagram && el("figure.diagram", {}, diagram, caption && el("figcaption", {}, caption)),
+    apart && [diagram && el("h2", {}, "Other classes"), el("ul.kinds", {}, apart.map(card))],
     listed.length > 0 && [el("h2", {}, "Links"), table(["From", "Property", "To", "Triples"], listed.map(row), [3])],
   ];
 }
