@@ -107,7 +107,13 @@ class Settings(BaseSettings):
     max_body_size: ByteSize = ByteSize(256 << 30)
     """The largest upload, also once decompressed."""
     max_query_memory: ByteSize = ByteSize(2 << 30)
-    """The most that a query may build at once."""
+    """The most that one query may hold. Past it, sorts, joins, groups and DISTINCT spill to disk."""
+    max_memory: ByteSize | None = Field(default=None, ge=1 << 20)
+    """The pool that all requests of a process share. By default half of the machine's or the container's memory."""
+    spill_dir: Path | None = None
+    """Where queries spill. By default the data folder or, for a service that has none, the temporary folder."""
+    max_spill: ByteSize = Field(default=ByteSize(32 << 30), ge=0)
+    """The most disk space that the queries of a process may spill to."""
     max_query_time: float = Field(default=300, gt=0)
     """The longest that a query or update may run, in seconds."""
     max_concurrent_queries: int = Field(default=64, ge=1)

@@ -18,7 +18,7 @@ from triskel.cluster.store.shards import Shards
 from triskel.cluster.store.view import View
 from triskel.cluster.store.writer import WriteClient
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.evaluation import Evaluation
+from triskel.core.engine.evaluation import Evaluation, Graphs
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.source import Source
 from triskel.core.rdf.answers import Answer, Batch, Statements
@@ -310,8 +310,8 @@ class Router:
             source = plugin.source(view, source)
             plugin.extend(dialect, view, options)
         default = None if options.union_default_graph and default_graph == DEFAULT_GRAPH else default_graph
-        remote, optimise = self._outbound.select, self.settings.optimise
-        return Evaluation(source, view.budget, remote, options.dataset, default, optimise, options.infer, dialect)
+        graphs = Graphs.of(options.dataset, default, options.infer, dialect.graph_names, view.hasher)
+        return Evaluation(source, view.budget, self._outbound.select, graphs, self.settings.optimise, dialect)
 
     def _check_target(self, graph: Term) -> None:
         for plugin in self.plugins:

@@ -90,6 +90,8 @@ class Versions:
             yield view
         finally:
             self._open.discard(view)
+            view.close()
+            budget.release()
 
     def _follow(self) -> None:
         self._tail.latest()

@@ -14,7 +14,7 @@ from triskel.cluster.partitioning.hot_partitions import LEAST_HOT_LOAD
 from triskel.cluster.partitioning.load import LoadReport
 from triskel.cluster.partitioning.regions import TermCount
 from triskel.cluster.periodic_task import PeriodicTask
-from triskel.cluster.rpc.messages import ExecuteFragment, FragmentResult
+from triskel.cluster.rpc.messages import ExecuteFragment, ExecutePlan
 from triskel.core.rdf.ids import Positions
 from triskel.core.storage.rows import SUBJECT
 from triskel.core.storage.snapshot import Snapshot
@@ -59,11 +59,15 @@ class LoadMonitor:
         newest = self._history.newest()
         return None if newest is None else self._report(newest[2])
 
-    def observe(self, request: ExecuteFragment, reply: FragmentResult) -> None:
+    def observe(self, request: ExecuteFragment | ExecutePlan, rows_read: int) -> None:
         """Count a fragment's work. This takes no lock, since a count that is lost now and then does not matter."""
         self._fragments += 1
+        work, counts = 1 + rows_read / _ROWS_PER_LOOKUP, self._work
+        if isinstance(request, ExecutePlan):
+            counts[None] = counts.get(None, 0) + work
+            return
         routing, step = self._history.latest.routing, request.fragment.steps[0]
-        work, key, counts = 1 + reply.rows_read / _ROWS_PER_LOOKUP, step.nodes[step.home], self._work
+        key = step.nodes[step.home]
         partitions: list[Any] = [None]
         if isinstance(key, int):
             if routing.width(step.home, key) == 1:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from triskel.cluster.rpc.messages import ExecuteFragment, FragmentResult
 from triskel.core.engine.budget import Budget
 
 
@@ -13,8 +12,8 @@ class ShardPlugin:
     def handle(self, request: Any, budget: Budget) -> Any:
         raise NotImplementedError
 
-    def observe(self, request: ExecuteFragment, reply: FragmentResult) -> None:
-        """Called after every fragment."""
+    def observe_query(self) -> None:
+        """Called for every fragment and subplan."""
 
     def start(self) -> None:
         pass

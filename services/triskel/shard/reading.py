@@ -1,31 +1,71 @@
 """Answers the requests that read one version of a shard: fragments, term lookups and exports."""
 
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
 from triskel.cluster.partitioning.routing import Partitions, as_mask
-from triskel.cluster.rpc.messages import ExecuteFragment, FragmentResult
+from triskel.cluster.rpc.messages import ExecuteFragment, ExecutePlan, FragmentResult
 from triskel.core.engine.anytime import Anytime
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.fragment_executor import FragmentExecutor, Ownership
+from triskel.core.engine.local.fragment_executor import FragmentExecutor
+from triskel.core.engine.local.lookups import Ownership
+from triskel.core.engine.local.source import LocalSource
+from triskel.core.engine.local.subplans import run_subplan
+from triskel.core.engine.source import Traffic
+from triskel.core.engine.table import EMPTY, Table, is_count
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
 from triskel.core.rdf.ids import Ids
 from triskel.core.rdf.quads import Quads
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.index import Order
 from triskel.core.storage.partitions import quads_in
-from triskel.core.storage.rows import Rows
+from triskel.core.storage.rows import OBJECT, Rows
 from triskel.shard.placed_rows import rows_in_partitions
 from triskel.shard.state import State
 
+_BYTES_A_QUAD = 160
+"""What a quad of an export is taken to need once it is written out, beside its object."""
 
-def run(state: State, request: ExecuteFragment, budget: Budget) -> FragmentResult:
-    dictionary = TermDictionary(state.hasher, lambda ids: state.snapshot.texts(ids, budget.reserve))
-    share = request.fragment.share
+
+def results(state: State, request: ExecuteFragment | ExecutePlan, budget: Budget, traffic: Traffic) -> Iterator[Any]:
+    """Yield the items that answer a request, and count in `traffic` the rows that are read."""
+    if isinstance(request, ExecuteFragment):
+        return _fragment_results(state, request, budget, traffic)
+    return _plan_results(state, request, budget, traffic)
+
+
+def _fragment_results(
+    state: State, request: ExecuteFragment, budget: Budget, traffic: Traffic
+) -> Iterator[FragmentResult]:
+    source = LocalSource(state.snapshot, state.hasher, budget, whole=False, owns=None)
+    dictionary = TermDictionary(state.hasher, source.texts, budget, source.local_ids)
+    share, computes = request.fragment.share, request.fragment.pushdown.grouping is not None
     anytime = None if share is None else Anytime(share * (budget.remaining - request.overtime))
     executor = FragmentExecutor(
         state.snapshot, Scope(dictionary, budget, request.now), _ownership(state, request), anytime
     )
-    table = executor.run(request.fragment, request.seed)
-    made = None if request.fragment.pushdown.grouping is None else dictionary.made()
-    return FragmentResult(table, executor.rows_read, made, anytime.share % 1 if anytime and anytime.cuts else None)
+    for table in executor.run(request.fragment, request.seed):
+        traffic.rows_read = executor.lookups.rows_read
+        yield _with_terms(table, dictionary) if computes else FragmentResult(table)
+    traffic.rows_read = executor.lookups.rows_read
+    if anytime and anytime.cuts:
+        yield FragmentResult(EMPTY, cut_at=anytime.share % 1)
+
+
+def _plan_results(state: State, request: ExecutePlan, budget: Budget, traffic: Traffic) -> Iterator[Any]:
+    owns = None if request.at.partitions == state.held else _in_partitions(state, request.at.partitions)
+    source = LocalSource(state.snapshot, state.hasher, budget, request.plan.whole, owns)
+    source.traffic = traffic
+    scope, items = run_subplan(request.plan, source, budget, request.now)
+    return (_with_terms(item, scope.dictionary) if isinstance(item, Table) else item for item in items)
+
+
+def _with_terms(table: Table, dictionary: TermDictionary) -> FragmentResult:
+    return FragmentResult(
+        table, dictionary.made_among([it for name, it in table.columns.items() if not is_count(name)])
+    )
 
 
 def _ownership(state: State, request: ExecuteFragment) -> Ownership | None:
@@ -42,19 +82,24 @@ def _ownership(state: State, request: ExecuteFragment) -> Ownership | None:
             return None
     elif key in request.seed.columns and routing.widths(step.home, request.seed.columns[key]) is None:
         return None
-    asked = as_mask(request.at.partitions)
+    return _in_partitions(state, request.at.partitions)
+
+
+def _in_partitions(state: State, partitions: Partitions) -> Ownership:
+    asked, routing = as_mask(partitions), state.routing
     return lambda home, terms, subjects: asked[routing.partitions(home, terms, subjects)]
 
 
-def export_quads(state: State, partitions: Partitions, graphs: GraphSet) -> list[Rows]:
-    if graphs.inverted:  # A backup or a dump. Reading one graph is a query like any other.
-        state.snapshot.recheck()
-    return [
-        layer.rows({Order.SPO: rows})
-        for layer in state.snapshot.layers_in(graphs)
-        for rows in quads_in(layer, graphs, as_mask(partitions))
-        if len(rows)
-    ]
+def export_quads(state: State, partitions: Partitions, graphs: GraphSet, budget: Budget) -> Iterator[Rows]:
+    if graphs.inverted:
+        state.snapshot.recheck()  # This may be a backup.
+    for layer in state.snapshot.layers_in(graphs):
+        for rows in filter(len, quads_in(layer, graphs, as_mask(partitions))):
+            text_bytes = layer.segment.dictionary.text_bytes(layer.segment.numbers(Order.SPO, rows, OBJECT))
+            pieces = min((text_bytes + _BYTES_A_QUAD * len(rows)) // budget.batch_bytes + 1, len(rows))
+            for some in np.array_split(rows, pieces):
+                budget.reserve(_BYTES_A_QUAD * len(some))
+                yield layer.rows({Order.SPO: some})
 
 
 def find_triples(state: State, triples: Ids, graphs: GraphSet) -> list[Quads]:

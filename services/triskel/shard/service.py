@@ -18,7 +18,8 @@ from triskel.cluster.rpc import messages as m
 from triskel.cluster.rpc.client import unknown_request
 from triskel.cluster.store.shards import Shards
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.fragment_executor import count_pattern
+from triskel.core.engine.local.pattern_counts import count_pattern
+from triskel.core.engine.source import Traffic
 from triskel.core.storage.digests import digest_of
 from triskel.core.storage.folder import Folder
 from triskel.core.storage.graph_sizes import count_by_graph, count_quads
@@ -26,6 +27,7 @@ from triskel.errors import Damaged, Lagging, LaterFormat, LogLost, StorageError,
 from triskel.settings import Settings
 from triskel.shard import reading
 from triskel.shard.copier import Copier
+from triskel.shard.cursors import Cursors
 from triskel.shard.follower import Follower
 from triskel.shard.load_monitor import LoadMonitor
 from triskel.shard.maintenance import Maintenance
@@ -56,13 +58,14 @@ class Shard:
         self._maintenance = Maintenance(self._follower, self._folder, shards.membership, settings.max_query_time)
         self._copier = Copier(self.id, self._follower, self._folder, shards)
         self._scrubber = Scrubber(self.id, self._follower, self._folder, shards, settings.scrub_interval)
+        self._cursors = Cursors(self.id, settings.client_timeout + settings.max_query_time)
         self._load = LoadMonitor(self.id, path, self.history, shards.membership.registry, settings.disk_limit)
         self._overlay: tuple[m.SnapshotRef, State] | None = None
         self._ready_at: int | None = None
         self._following = PeriodicTask(f"{self.id} follower", self._follow, 0.1)
         self._tasks = (
             self._following,
-            PeriodicTask(f"{self.id} maintenance", self._maintenance.step, 0.1),
+            PeriodicTask(f"{self.id} maintenance", self._maintain, 0.1),
             PeriodicTask(f"{self.id} copier", self._copier.step, 0.3),
             PeriodicTask(f"{self.id} scrubber", self._scrubber.step, STEP_SECONDS),
         )
@@ -140,14 +143,20 @@ class Shard:
 
     def _answer(self, request: Any, budget: Budget) -> Any:
         match request:
-            case m.ExecuteFragment():
-                reply = reading.run(self.state(request.at), request, budget)
-                self._load.observe(request, reply)
+            case m.ExecuteFragment() | m.ExecutePlan():
                 for plugin in self.plugins:
-                    plugin.observe(request, reply)
-                return reply
-            case m.DecodeTerms(at, ids):
-                return self.state(at).snapshot.texts(ids, budget.reserve)
+                    plugin.observe_query()
+                traffic = Traffic()
+                items = reading.results(self.state(request.at), request, budget, traffic)
+                chunk = self._cursors.open(items, budget, traffic)
+                self._load.observe(request, chunk.rows_read)
+                return chunk
+            case m.FetchMore(cursor):
+                return self._cursors.more(cursor, budget)
+            case m.CloseCursor(cursor):
+                return self._cursors.close(cursor)
+            case m.DecodeTerms(at, ids, most):
+                return self.state(at).snapshot.texts(ids, lambda nbytes: budget.limit_text(nbytes, most))
             case m.CountPatterns(at, probes):
                 snapshot = self.state(at).snapshot
                 return [count_pattern(snapshot, probe) for probe in probes]
@@ -159,7 +168,9 @@ class Shard:
                 self._refuse_if_log_is_lost()
                 return reading.export_homes(self.state(at), at.partitions)
             case m.ExportRows(at, graphs) if graphs is not None:
-                return reading.export_quads(self.state(at), at.partitions, graphs)
+                return self._cursors.open(
+                    reading.export_quads(self.state(at), at.partitions, graphs, budget), budget, Traffic()
+                )
             case m.DigestGraphs(at, graphs):
                 return digest_of(self.state(at).snapshot, graphs, as_mask(at.partitions))
             case m.FindTriples(at, triples, graphs):
@@ -190,6 +201,10 @@ class Shard:
             if isinstance(request, plugin.requests):
                 return plugin.handle(request, budget)
         raise unknown_request(self.id, request)
+
+    def _maintain(self) -> bool:
+        self._cursors.expire()
+        return self._maintenance.step()
 
     def _follow(self) -> bool:
         if self._ready_at is None:

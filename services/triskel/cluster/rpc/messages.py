@@ -1,11 +1,11 @@
 """The requests that shards and ingest answer, and the replies that are more than an array or a number."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from triskel.cluster.log.records import WriteBatch
 from triskel.cluster.partitioning.routing import Partitions, Region, Routing
-from triskel.core.engine.fragments import Fragment
+from triskel.core.engine.fragments import Fragment, Subplan
 from triskel.core.engine.source import Probe
 from triskel.core.engine.table import Table
 from triskel.core.rdf.documents import Document, ReadReport
@@ -30,7 +30,7 @@ class SnapshotRef:
 
 @dataclass(frozen=True, slots=True)
 class ExecuteFragment:
-    """Execute a fragment, as a bind join with the solutions in `seed`. Answered by a `FragmentResult`."""
+    """Execute a fragment, as a bind join with the solutions in `seed`. Answered by a `Chunk` of `FragmentResult`s."""
 
     at: SnapshotRef
     fragment: Fragment
@@ -41,13 +41,49 @@ class ExecuteFragment:
 
 
 @dataclass(frozen=True, slots=True)
+class ExecutePlan:
+    """Answered by a `Chunk` of what `Source.execute` yields, with each table in a `FragmentResult`."""
+
+    at: SnapshotRef
+    plan: Subplan
+    now: float
+
+
+@dataclass(frozen=True, slots=True)
 class FragmentResult:
     table: Table
-    rows_read: int
-    made: tuple[Ids, Texts] | None
-    """The terms that partial aggregates made."""
+    made: tuple[Ids, Texts] | None = None
+    """The terms of the table that the shard computed."""
     cut_at: float | None = None
     """If the time ran out, about how much of the work was done."""
+
+    @property
+    def nbytes(self) -> int:
+        return self.table.nbytes + (self.made[0].nbytes + self.made[1].nbytes if self.made else 0)
+
+
+@dataclass(frozen=True, slots=True)
+class Chunk:
+    """The next few megabytes of a result, and what they cost."""
+
+    items: list[Any]
+    cursor: str
+    """What to ask for the rest with, or empty at the end."""
+    rows_read: int
+    memory_bytes: int
+    spilled_bytes: int
+
+
+@dataclass(frozen=True, slots=True)
+class FetchMore:
+    """Answered by the next `Chunk`."""
+
+    cursor: str
+
+
+@dataclass(frozen=True, slots=True)
+class CloseCursor:
+    cursor: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +100,8 @@ class DecodeTerms:
 
     at: SnapshotRef
     ids: Ids
+    most: int | None = None
+    """Past this many bytes, the answer is `OutOfMemory`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +122,7 @@ class CountQuads:
 
 @dataclass(frozen=True, slots=True)
 class ExportRows:
-    """Answered by a list of `Rows`: each quad once, from its subject's home, or with `graphs` None every row."""
+    """Answered by a `Chunk` of `Rows` with each quad once or, if `graphs` is None, by a list with every row."""
 
     at: SnapshotRef
     graphs: GraphSet | None

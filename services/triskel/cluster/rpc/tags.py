@@ -12,8 +12,9 @@ from triskel.cluster.partitioning.routing import Region, Routing, Spare
 from triskel.cluster.rpc import messages as m
 from triskel.cluster.rpc.codec import Tags
 from triskel.cluster.rpc.messages import ExportMovedRows, GetLoadReport, PauseForRepartition
-from triskel.core.engine.fragments import Fragment, Grouping, Pushdown, Step
+from triskel.core.engine.fragments import Fragment, Grouping, Pushdown, Step, Subplan
 from triskel.core.engine.table import Table
+from triskel.core.rdf.answers import Batch
 from triskel.core.rdf.documents import Document, ReadReport
 from triskel.core.rdf.quads import Quads
 from triskel.core.sparql import algebra as a
@@ -24,6 +25,10 @@ from triskel.core.storage.rows import Rows
 _SHARD: Tags = {
     "snapshot-ref": m.SnapshotRef,
     "execute-fragment": m.ExecuteFragment,
+    "execute-plan": m.ExecutePlan,
+    "chunk": m.Chunk,
+    "fetch-more": m.FetchMore,
+    "close-cursor": m.CloseCursor,
     "fragment-result": m.FragmentResult,
     "count-patterns": m.CountPatterns,
     "decode-terms": m.DecodeTerms,
@@ -64,6 +69,7 @@ _INGEST: Tags = {
 }
 
 _DATA: Tags = {
+    "batch": Batch,
     "catalog": Catalog,
     "document": Document,
     "graph-set": GraphSet,
@@ -84,6 +90,7 @@ _PLANS: Tags = {
     "grouping": Grouping,
     "pushdown": Pushdown,
     "step": Step,
+    "subplan": Subplan,
     "value-range": ValueRange,
 }
 
@@ -93,6 +100,10 @@ ALGEBRA: Tags = {
     "exists": a.Exists,
     "sort-key": a.SortKey,
     "triple": a.Triple,
+    "form.ask": a.Ask,
+    "form.construct": a.Construct,
+    "form.describe": a.Describe,
+    "form.select": a.Select,
     "path.alternative": a.Alternative,
     "path.inverse": a.Inverse,
     "path.negated": a.AnyBut,

@@ -16,16 +16,20 @@ from triskel.cluster.rpc.messages import (
     CountQuads,
     DecodeTerms,
     ExecuteFragment,
+    ExecutePlan,
     ExportRows,
     FragmentResult,
     SnapshotRef,
 )
 from triskel.cluster.store.shards import TIMEOUT_SECONDS, ReplicaSelection, Shards, is_steady, unreachable
+from triskel.cluster.store.streams import Chunks, Streams
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.fragment_executor import home_of
-from triskel.core.engine.fragments import Fragment
+from triskel.core.engine.fragments import Fragment, Subplan
+from triskel.core.engine.joins import collect
+from triskel.core.engine.local.pattern_counts import home_of
+from triskel.core.engine.planner.shipping import predicates_read
 from triskel.core.engine.source import Probe, Size, Traffic
-from triskel.core.engine.table import Table, concat
+from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Ids, Positions, Texts, take_texts
 from triskel.core.sparql.algebra import Var
@@ -36,8 +40,6 @@ from triskel.errors import Damaged, Lagging, LogLost, TriskelError, Unavailable
 
 Calls: TypeAlias = dict[int, Any]
 """Requests, or their replies, by the index of their shard in the replica selection."""
-
-_EXPORT_QUADS = 500_000
 
 
 class View:
@@ -69,6 +71,7 @@ class View:
         }
         self._selection = shards.selection(self.routing, rotation, position.excluded)
         self._graph_counts: dict[GraphSet, tuple[Ids, Ids]] = {}
+        self._streams: Streams | None = None
         self._sources: set[str] = set()
         """The shards that have run a fragment."""
 
@@ -92,6 +95,9 @@ class View:
         self.read_set |= bucket_of(predicate) if isinstance(predicate, int) else ALL_BUCKETS
 
     def run(self, fragment: Fragment, seed: Table, scope: Scope) -> Table:
+        return collect(self.stream(fragment, seed, scope), self.budget)
+
+    def stream(self, fragment: Fragment, seed: Table, scope: Scope) -> Iterator[Table]:
         home = fragment.steps[0].home
         key = fragment.steps[0].nodes[home]
         for step in fragment.steps:
@@ -116,21 +122,53 @@ class View:
                 for place, part in seeds.items()
             }
 
-        replies: list[FragmentResult] = list(self.ask(calls).values())
-        nbytes = 0
-        for reply in replies:
-            nbytes += reply.table.nbytes
-            self.traffic.rows_read += reply.rows_read
-            if anytime:
-                anytime.rows_read += reply.rows_read
-                if reply.cut_at is not None:
-                    anytime.cut(reply.cut_at)
-            if reply.made is not None:
-                scope.dictionary.learn(*reply.made)
-                nbytes += reply.made[0].nbytes + reply.made[1].nbytes
-        self.traffic.bytes_shipped += nbytes
-        self.budget.reserve(nbytes)
-        return replies[0].table if len(replies) == 1 else concat([reply.table for reply in replies])
+        return (self._solutions(result, scope) for _, result in self._read(calls))
+
+    def execute(self, plan: Subplan, scope: Scope) -> Iterator[Any]:
+        for predicate in predicates_read(plan.pattern) if plan.form is None else ():
+            self.record_read(predicate if isinstance(predicate, Var) else self.hasher.id(predicate))
+
+        def calls(selection: ReplicaSelection) -> Calls:
+            places = self.owners(selection)
+            if plan.whole and len(places) > 1:
+                raise Unavailable("No shard that is up has all partitions.")
+            self._sources.update(selection.shards[place] for place in places)
+            return {place: ExecutePlan(self.at(selection, place), plan, scope.now) for place in places}
+
+        return (
+            self._solutions(item, scope)
+            if isinstance(item, FragmentResult)
+            else item | {"shard": shard}
+            if isinstance(item, dict)
+            else item
+            for shard, item in self._read(calls)
+        )
+
+    def close(self) -> None:
+        """Let the shards drop the results that were not read to their end."""
+        if self._streams is not None:
+            self._streams.close()
+
+    def _solutions(self, result: FragmentResult, scope: Scope) -> Table:
+        if result.cut_at is not None and self.budget.anytime:
+            self.budget.anytime.cut(result.cut_at)
+        if result.made is not None:
+            scope.dictionary.learn(*result.made)
+        return result.table
+
+    def _read(self, calls_for: Callable[[ReplicaSelection], Calls]) -> Iterator[tuple[str, Any]]:
+        def begin() -> Chunks:
+            replies = self.ask(calls_for)
+            return [(self._selection.shards[place], chunk) for place, chunk in replies.items()]
+
+        if self._streams is None:
+            self._streams = Streams(self._shards.client, self.budget, len(self.routing.replicas[0]) > 1)
+        return self._streams.read(begin, self._give_up_on, lambda: self.traffic)
+
+    def _give_up_on(self, shard: str, error: Unavailable) -> None:
+        self._failures[shard] = error
+        self._shards.membership.suspect(shard)
+        self._selection = self._shards.selection(self.routing, self._rotation, frozenset(self._failures))
 
     def sizes(self, probes: Sequence[Probe]) -> list[Size]:
         unknown = [probe for probe in probes if probe not in self.known_sizes]
@@ -155,25 +193,27 @@ class View:
             self.known_sizes.update(found)
         return [found.get(probe) or self.known_sizes[probe] for probe in probes]
 
-    def texts(self, ids: Ids) -> Texts:
+    def texts(self, ids: Ids, most: int | None = None) -> Texts:
         if np.count_nonzero(ids) < len(ids):
             bound = ids != UNBOUND
-            return self.texts(ids[bound]).take(pa.array(bound.cumsum() - 1, mask=~bound))
+            return self.texts(ids[bound], most).take(pa.array(bound.cumsum() - 1, mask=~bound))
         if not len(ids):
             return pa.nulls(0, pa.large_string())
         asked: dict[int, Positions] = {}
 
         def calls(selection: ReplicaSelection) -> Calls:
             if len(selection.shards) <= 1:
-                return {place: DecodeTerms(self.at(selection, place), ids) for place in range(len(selection.shards))}
+                return {
+                    place: DecodeTerms(self.at(selection, place), ids, most) for place in range(len(selection.shards))
+                }
             if len(self._sources) == 1 and (source := min(self._sources)) in selection.shards:
                 # A shard has the text of all terms in its quads, so a lookup needs no other.
-                return {(place := selection.shards.index(source)): DecodeTerms(self.at(selection, place), ids)}
+                return {(place := selection.shards.index(source)): DecodeTerms(self.at(selection, place), ids, most)}
             asked.clear()
             # A term whose home is down is looked for elsewhere, below.
             owners = selection.owners[self.routing.homes(ids)] % len(selection.shards)
             asked.update(_by_owner(owners, len(selection.shards)))
-            return {place: DecodeTerms(self.at(selection, place), ids[rows]) for place, rows in asked.items()}
+            return {place: DecodeTerms(self.at(selection, place), ids[rows], most) for place, rows in asked.items()}
 
         replies = self.ask(calls)
         if len(replies) == 1:
@@ -226,24 +266,11 @@ class View:
         return int(sum(counts.values()))
 
     def export(self, graphs: GraphSet) -> Iterator[Rows]:
-        """Every quad of these graphs, a few partitions at a time."""
-        total = self.routing.count
-        step = max(1, total * _EXPORT_QUADS // max(self.count(graphs), 1))
-        for start in range(0, total, step):
-            for reply in self._export(graphs, slice(start, start + step)).values():
-                yield from reply
-
-    def _export(self, graphs: GraphSet, block: slice) -> Calls:
-        inside = np.zeros(self.routing.count, np.bool_)
-        inside[block] = True
-        return self.ask(
-            lambda selection: {
-                place: ExportRows(
-                    SnapshotRef(self.version, (inside & (selection.owners == place)).tobytes(), self._pending), graphs
-                )
-                for place in self.owners(selection, block)
-            }
+        """Every quad of these graphs, in batches."""
+        items = self._read(
+            lambda selection: {it: ExportRows(self.at(selection, it), graphs) for it in self.owners(selection)}
         )
+        yield from (rows for _, rows in items)
 
     def at(self, selection: ReplicaSelection, place: int) -> SnapshotRef:
         return SnapshotRef(self.version, selection.partitions[place], self._pending)

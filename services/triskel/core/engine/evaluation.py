@@ -1,38 +1,60 @@
 """The engine's entry point: plans and runs SELECT, ASK, CONSTRUCT and DESCRIBE, and decodes their results."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.fragments import Pushdown
+from triskel.core.engine.describing import describe
+from triskel.core.engine.distinct import streaming_distinct
+from triskel.core.engine.fragments import Pushdown, Subplan
 from triskel.core.engine.joins import collect
+from triskel.core.engine.local.source import LocalSource
+from triskel.core.engine.local_ids import STORED_IDS
 from triskel.core.engine.operators.base import Context, Operator, Remote, rebatched
 from triskel.core.engine.planner import InputBindings, Planner, RequiredOutput
-from triskel.core.engine.planner.dialect import Dialect
-from triskel.core.engine.pushdown import streaming_distinct
+from triskel.core.engine.planner.dialect import Dialect, GraphNames
 from triskel.core.engine.source import Source
-from triskel.core.engine.table import UNIT, Table
-from triskel.core.engine.templates import OBJECT, PREDICATE, SUBJECT, TRIPLE, fill, template_variables
+from triskel.core.engine.table import UNIT, Table, in_pieces
+from triskel.core.engine.templates import TRIPLE, fill, template_variables
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
 from triskel.core.rdf.answers import Answer, Batch, Solutions, Statements
-from triskel.core.rdf.ids import UNBOUND, are_blank, are_literals
+from triskel.core.rdf.ids import Hasher
 from triskel.core.rdf.readers import check_terms
 from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Dataset, Pattern, Query, Var
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
-from triskel.core.storage.ranges import difference, unique
-from triskel.errors import OutOfMemory, TimedOut
+from triskel.errors import TimedOut
 
-_TERMS_PER_BATCH = 1 << 18
-_TEXT_BYTES_PER_BATCH = 16 << 20
+_BYTES_A_TERM = 64
+"""What a term of an answer is taken to need, until a batch turns out too large."""
 _SEND_SECONDS = 5e-7
 """The time that an anytime query reserves for each term of its answer, which is sent only once it is finished."""
-_FACTS = a.Bgp((a.Triple(SUBJECT, PREDICATE, OBJECT),))
+
+
+@dataclass(frozen=True, slots=True)
+class Graphs:
+    """A query's dataset: the graphs that make up its default graph, and its named graphs."""
+
+    default: GraphSet
+    named: GraphSet
+
+    @classmethod
+    def of(
+        cls, dataset: Dataset | None, default_graph: Term | None, infer: bool, names: GraphNames, hasher: Hasher
+    ) -> Self:
+        """`default_graph` applies only if there is no `dataset`. None makes it the union of all graphs."""
+        if dataset is not None:
+            named = {hasher.id(name) for name in dataset.named if names.in_dataset(name) is None}
+            return cls(names.merge(dataset.default, hasher), GraphSet(tuple(named)))
+        inferred = hasher.id(INFERRED_GRAPH)
+        union = ALL_GRAPHS if infer else GraphSet((inferred,), inverted=True)
+        default = union if default_graph is None else names.merge((default_graph,), hasher)
+        return cls(default, GraphSet((hasher.id(DEFAULT_GRAPH), inferred), inverted=True))
 
 
 class Evaluation:
@@ -43,78 +65,80 @@ class Evaluation:
         source: Source,
         budget: Budget,
         remote: Remote,
-        dataset: Dataset | None = None,
-        default_graph: Term | None = DEFAULT_GRAPH,
+        graphs: Graphs,
         optimise: bool = True,
-        infer: bool = True,
         dialect: Dialect | None = None,
+        now: float | None = None,
     ) -> None:
-        """`default_graph` applies only if there is no `dataset`. None makes it the union of all graphs."""
-        self.scope = Scope(TermDictionary(source.hasher, source.texts, budget), budget, time.time())
-        self.context = Context(source, self.scope, remote)
+        local = source if isinstance(source, LocalSource) else None
+        dictionary = TermDictionary(source.hasher, source.texts, budget, local.local_ids if local else STORED_IDS)
+        self.scope = Scope(dictionary, budget, now or time.time())
+        self.context = Context(source, self.scope, remote, local)
+        self.inputs = InputBindings(graphs.default)
+        self.planner = Planner(self.context, graphs.named, dialect or Dialect(), optimise)
         self._root: Operator | None = None
-        dialect = dialect or Dialect()
-        graph_id, names = source.hasher.id, dialect.graph_names
-        if dataset is None:
-            union = ALL_GRAPHS if infer else GraphSet((graph_id(INFERRED_GRAPH),), inverted=True)
-            default = union if default_graph is None else names.merge((default_graph,), source.hasher)
-            named = GraphSet((graph_id(DEFAULT_GRAPH), graph_id(INFERRED_GRAPH)), inverted=True)
-        else:
-            default = names.merge(dataset.default, source.hasher)
-            named = GraphSet(tuple({graph_id(name) for name in dataset.named if names.in_dataset(name) is None}))
-        self.inputs = InputBindings(default)
-        self.planner = Planner(self.context, named, dialect, optimise)
 
-    def solve(self, pattern: Pattern, required: RequiredOutput) -> Iterator[Table]:
-        """Plans a pattern at once, and returns an iterator that executes it lazily."""
-        with self._stopping_in_time():
-            self._root = self.planner.plan(pattern, self.inputs, required)
-            return self._run(self._root)
-        return iter(())
+    def solve(
+        self, pattern: Pattern, required: RequiredOutput, finish: Callable[[Any], Iterable[Any]] = iter
+    ) -> Iterator[Any]:
+        """Plans a pattern at once, and returns an iterator that executes it lazily.
 
-    def _run(self, root: Operator) -> Iterator[Table]:
-        with self._stopping_in_time():
-            yield from root.run(self.context, UNIT)
+        It yields tables of solutions, or what `finish` makes of them. That may be called for each morsel.
+        """
+        return self._solve(pattern if self.context.local else self.planner.rewrite(pattern), required, finish)
 
-    @contextmanager
-    def _stopping_in_time(self) -> Iterator[None]:
-        """In an anytime query, turns a timeout into a final cut instead of an error."""
+    def _solve(
+        self, pattern: Pattern, required: RequiredOutput, finish: Callable[[Any], Iterable[Any]] = iter
+    ) -> Iterator[Any]:
         try:
-            yield
-        except TimedOut:
-            if self.scope.budget.anytime is None:
-                raise
-            self.scope.budget.anytime.cut()
+            self._root = self.planner.plan_rewritten(pattern, self.inputs, required)
+        except TimedOut as error:
+            self._stop_in_time(error)
+            return iter(())
+        return self._run(self._root, finish, required.may_stop_early or required.pushdown.limit is not None)
+
+    def _run(self, root: Operator, finish: Callable[[Any], Iterable[Any]], in_one: bool) -> Iterator[Any]:
+        try:
+            yield from (
+                finish(root.run(self.context, UNIT)) if in_one else root.run_in_morsels(self.context, UNIT, finish)
+            )
+        except TimedOut as error:
+            self._stop_in_time(error)
+
+    def _stop_in_time(self, error: TimedOut) -> None:
+        """In an anytime query, turns a timeout into a final cut instead of an error."""
+        if self.scope.budget.anytime is None:
+            raise error
+        self.scope.budget.anytime.cut()
 
     def answer(self, query: Query) -> Answer:
-        solutions = self._solve_query(query)
+        pattern, shipped = self._prepare(query)
+        items = (
+            self._answer(query.form, pattern) if shipped is None else self.context.source.execute(shipped, self.scope)
+        )
         match query.form:
             case a.Select(variables):
-                return Solutions(variables, self.decode(solutions, variables))
+                return Solutions(variables, items)
             case a.Ask():
-                return next(solutions, None) is not None
-            case a.Construct(template):
-                filled = (fill(template, batch, self.scope) for batch in solutions)
-                triples = streaming_distinct(filled, self.scope)
-            case a.Describe(targets):
-                triples = self._describe(targets, solutions)
-        batches = self.decode(triples, TRIPLE)
-        if isinstance(query.form, a.Construct) and query.form.may_be_invalid:
-            batches = map(_checked, batches)
-        return Statements(batches, prefixes=dict(query.prefixes))
+                return all(list(items))
+        return Statements(items, prefixes=dict(query.prefixes))
 
     def explain(self, query: Query, analyze: bool) -> dict[str, Any]:
         self.context.analyzing = analyze
-        start = time.perf_counter()
-        if analyze:
-            answer = self.answer(query)
-            rows = int(answer) if isinstance(answer, bool) else sum(batch.size for batch in answer.batches)
+        start, rows, plan = time.perf_counter(), 0, None
+        pattern, shipped = self._prepare(query)
+        if shipped is None:
+            items = self._answer(query.form, pattern)
         else:
-            self._solve_query(query)
-        assert self._root is not None
-        report: dict[str, Any] = {"plan": self._root.explain(analyze)}
+            items = self.context.source.execute(replace(shipped, explain="analyze" if analyze else "plan"), self.scope)
+        for item in items if analyze or shipped else ():
+            if isinstance(item, dict):
+                plan = item
+            else:
+                rows += int(item) if isinstance(item, bool) else item.size
+        report: dict[str, Any] = {"plan": plan or self.explain_plan()}
         if analyze:
-            traffic = self.context.source.traffic
+            traffic, budget = self.context.source.traffic, self.scope.budget
             report |= {
                 "rows": rows,
                 "time_ms": round((time.perf_counter() - start) * 1000, 3),
@@ -122,28 +146,69 @@ class Evaluation:
                 "bytes_shipped": traffic.bytes_shipped,
                 "rows_read": traffic.rows_read,
                 "shards": sorted(traffic.shards),
+                "memory_bytes": max(budget.most_held, traffic.memory_bytes),
+                "spilled_bytes": max(budget.spilled, traffic.spilled_bytes),
             }
         return report
 
+    def explain_plan(self) -> dict[str, Any]:
+        assert self._root is not None
+        return self._root.explain(self.context.analyzing)
+
+    def _prepare(self, query: Query) -> tuple[Pattern, Subplan | None]:
+        """Returns the rewritten pattern and, if one shard can answer the whole query, the plan to send to it."""
+        if self.context.local:
+            return query.pattern, None
+        pattern = self.planner.rewrite(query.pattern)
+        if not (self.context.source.whole and self.planner.can_ship(pattern)):
+            return pattern, None
+        if isinstance(query.form, a.Describe) and self.planner.rewrites_scans():
+            return pattern, None
+        return pattern, Subplan(pattern, self.inputs.graphs, self.planner.named_graphs, whole=True, form=query.form)
+
+    def _answer(self, form: a.Select | a.Ask | a.Construct | a.Describe, pattern: Pattern) -> Iterator[Any]:
+        """Plans a query at once. The iterator gives its batches or, for ASK, its truth."""
+        match form:
+            case a.Select(variables):
+                return self._solve(pattern, RequiredOutput(frozenset(variables)), lambda it: self.decode(it, variables))
+            case a.Ask():
+                solutions = self._solve(pattern, RequiredOutput(frozenset(), Pushdown(limit=1), may_stop_early=True))
+                return (next(solutions, None) is not None for _ in range(1))
+            case a.Construct(template):
+                solutions = self._solve(pattern, RequiredOutput(template_variables(template)))
+                rows = self.scope.budget.batch_rows(4 * len(template))
+                filled = (fill(template, part, self.scope) for batch in solutions for part in batch.batches(rows))
+                batches = self.decode(streaming_distinct(filled, self.scope), TRIPLE)
+                return map(_checked, batches) if form.may_be_invalid else batches
+            case a.Describe(targets):
+                variables = tuple(node for node in targets if isinstance(node, Var))
+                solutions = self._solve(pattern, RequiredOutput(frozenset(variables), Pushdown(distinct=True)))
+                return self.decode(self._describe(targets, variables, solutions), TRIPLE)
+
+    def _describe(
+        self, targets: Sequence[a.Node], variables: Sequence[Var], solutions: Iterable[Table]
+    ) -> Iterator[Table]:
+        table = collect(solutions if variables else (), self.scope.budget)
+        constants = [self.scope.dictionary.id(node) for node in targets if not isinstance(node, Var)]
+        resources = np.concatenate([np.array(constants, np.int64), *(table[name] for name in variables)])
+        yield from describe(resources, self.planner, self.inputs)
+
     def decode(self, tables: Iterable[Table], variables: Sequence[Var]) -> Iterator[Batch]:
         """Decodes the ids of these variables to terms, as late as possible and one batch at a time."""
-        rows, anytime = _TERMS_PER_BATCH // max(len(variables), 1) + 1, self.scope.budget.anytime
-        if anytime:
-            tables = anytime.paced(tables, self._root.estimate if self._root else 0, _SEND_SECONDS * len(variables))
-        with self._stopping_in_time():
-            for table in tables if anytime else rebatched(tables, may_stop_early=False):
-                start = 0
-                while start < table.size:
-                    part = table.slice(start, start + rows)
-                    try:
-                        batch = self._decode_batch(part, variables)
-                    except OutOfMemory:
-                        if part.size == 1:
-                            raise
-                        rows = part.size // 4 or 1  # The literals are long, so retry with a smaller batch.
-                        continue
-                    start += part.size
-                    yield batch
+        budget = self.scope.budget
+        rows = budget.batch_bytes // (_BYTES_A_TERM * max(len(variables), 1)) + 1
+        if budget.anytime:
+            tables = budget.anytime.paced(
+                tables, self._root.estimate if self._root else 0, _SEND_SECONDS * len(variables)
+            )
+        elif not self.context.local:
+            tables = rebatched(tables, may_stop_early=False)
+        try:
+            for table in tables:
+                for part in table.batches(rows):
+                    yield from in_pieces(part, lambda piece: self._decode_batch(piece, variables))
+        except TimedOut as error:
+            self._stop_in_time(error)
 
     def _decode_batch(self, table: Table, variables: Sequence[Var]) -> Batch:
         budget, size = self.scope.budget, table.size
@@ -151,46 +216,10 @@ class Evaluation:
         if not variables:
             return Batch(size, [])
         ids = table[variables[0]] if len(variables) == 1 else np.concatenate([table[name] for name in variables])
-        memory = budget.memory
-        try:
-            budget.memory = memory if size == 1 else min(memory, _TEXT_BYTES_PER_BATCH)
-            texts = self.scope.dictionary.texts(ids)
-        finally:
-            budget.memory = memory
+        texts = self.scope.dictionary.texts(ids, None if size == 1 else 2 * budget.batch_bytes)
         return Batch(
             size, [texts] if len(variables) == 1 else [texts.slice(at * size, size) for at in range(len(variables))]
         )
-
-    def _solve_query(self, query: Query) -> Iterator[Table]:
-        match query.form:
-            case a.Select(variables):
-                required = RequiredOutput(frozenset(variables))
-            case a.Ask():
-                required = RequiredOutput(frozenset(), Pushdown(limit=1), may_stop_early=True)
-            case a.Construct(template):
-                required = RequiredOutput(template_variables(template))
-            case a.Describe(targets):
-                required = RequiredOutput(
-                    frozenset(node for node in targets if isinstance(node, Var)), Pushdown(distinct=True)
-                )
-        return self.solve(query.pattern, required)
-
-    def _describe(self, targets: Sequence[a.Node], solutions: Iterable[Table]) -> Iterator[Table]:
-        """Yields each resource's triples, and recursively those of the blank nodes that they lead to."""
-        variables = [node for node in targets if isinstance(node, Var)]
-        table = collect(solutions if variables else (), self.scope.budget)
-        constants = [self.scope.dictionary.id(node) for node in targets if not isinstance(node, Var)]
-        seen = unique(np.concatenate([np.array(constants, np.int64), *(table[name] for name in variables)]))
-        frontier = seen[(seen != UNBOUND) & ~are_literals(seen)]
-        facts = self.planner.plan(
-            _FACTS, self.inputs._replace(maybe=frozenset({SUBJECT})), RequiredOutput(frozenset(TRIPLE))
-        )
-        while len(frontier):
-            found = collect(facts.run(self.context, Table({SUBJECT: frontier}, len(frontier))), self.scope.budget)
-            if found.size:
-                yield found.take(found[SUBJECT].argsort(kind="stable"))
-            frontier = difference(found[OBJECT][are_blank(found[OBJECT])], seen)
-            seen = np.concatenate([seen, frontier])
 
 
 def _checked(batch: Batch) -> Batch:

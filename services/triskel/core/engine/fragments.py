@@ -1,9 +1,9 @@
-"""Defines fragments, the pieces of a query plan that are sent to the shards."""
+"""Defines fragments and subplans, the pieces of a query plan that are sent to the shards."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from triskel.core.sparql.algebra import Aggregate, Expression, SortKey, Var
+from triskel.core.sparql.algebra import Aggregate, Ask, Construct, Describe, Expression, Pattern, Select, SortKey, Var
 from triskel.core.storage.dictionary import ValueRange
 from triskel.core.storage.graphs import GraphSet
 
@@ -62,3 +62,21 @@ class Fragment:
     pushdown: Pushdown = NO_PUSHDOWN
     share: float | None = None
     """In an anytime query, the fraction of the remaining time after which a shard returns what it has."""
+
+
+@dataclass(frozen=True, slots=True)
+class Subplan:
+    """A rewritten pattern, or a whole query, that a shard plans and runs itself."""
+
+    pattern: Pattern
+    graphs: GraphSet
+    named_graphs: GraphSet
+    whole: bool
+    """Whether one shard that holds everything runs it. Otherwise each shard does, for its own subjects."""
+    form: Select | Ask | Construct | Describe | None = None
+    """If set, the result is the query's answer, as text. Otherwise the next three say what is required of it."""
+    variables: frozenset[Var] = frozenset()
+    pushdown: Pushdown = NO_PUSHDOWN
+    may_stop_early: bool = False
+    explain: str = ""
+    """With "analyze" the tree of operators follows the result, and with "plan" it replaces it."""

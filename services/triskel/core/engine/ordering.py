@@ -17,9 +17,11 @@ from triskel.core.engine.budget import Budget
 from triskel.core.engine.expressions import columns
 from triskel.core.engine.expressions.columns import Coded, Column
 from triskel.core.engine.expressions.evaluation import columns_of
+from triskel.core.engine.expressions.kernels.strings import LexicalForms
+from triskel.core.engine.expressions.stored_column import StoredColumn
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import Mask, Positions
+from triskel.core.rdf.ids import Ids, Mask, Positions
 from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask
 from triskel.core.rdf.terms import Literal
 from triskel.core.rdf.values.durations import Duration
@@ -28,6 +30,8 @@ from triskel.core.rdf.values.numbers import DOUBLE, UNLIMITED, Number
 from triskel.core.rdf.values.readings import INEXACT, OTHER
 from triskel.core.rdf.values.scalars import Resource, Tagged, Value
 from triskel.core.sparql.algebra import SortKey
+from triskel.core.storage.ranges import distinct_sorted, stable_order
+from triskel.core.storage.term_order import Section
 
 Ranks = NDArray[np.int64]
 
@@ -36,6 +40,7 @@ _NOT_A_NUMBER, _NUMBERS, _OTHERS, _STRINGS = IRI + 1, DOUBLE, YEAR + 1, YEAR + 2
 _BAND_BY_FORM = np.zeros(TAGGED + 1, np.int8)
 _BAND_BY_FORM[[BLANK, IRI, TYPED, SIMPLE, TAGGED]] = BLANK, IRI, _OTHERS, _STRINGS, _STRINGS
 
+_NEIGHBOURS = 32
 _SECONDS_A_MONTH = 2_629_746
 _KEYS_BETWEEN_CHECKS = 4096
 _WORTH_SECOND_FETCH = 500
@@ -61,7 +66,7 @@ def sort_order(table: Table, keys: Sequence[SortKey], scope: Scope, limit: int |
     ]
     order = _order_without_ties(ranked[0]) if ranked and table.size > columns.FEW else None
     if order is None:
-        order = _lexical_order([*ranked, *(table[name] for name in sorted(table.columns))], table.size)
+        order = _lexical_order(ranked, [table[name] for name in sorted(table.columns)], table.size, scope)
     return order[:limit] if rows is None else rows[order[:limit]]
 
 
@@ -135,6 +140,8 @@ def _ranks_in_band(column: Column, rows: Positions, band: int, budget: Budget) -
     if band == _OTHERS:
         return _ranks_by_definition(column.take(rows), budget)
     if band in (BLANK, IRI, _STRINGS):
+        if isinstance(column, StoredColumn):
+            return _dense_ranks(column.numbers[rows])
         first = _string_ranks(_sort_strings(column, rows, band))
         if band != _STRINGS or first.max() + 1 == len(rows) or not (column.forms == TAGGED).any():
             return first
@@ -151,6 +158,13 @@ def _ranks_in_band(column: Column, rows: Positions, band: int, budget: Budget) -
     return np.unique(first * len(rows) + second, return_inverse=True)[1]
 
 
+def _dense_ranks(values: Ranks) -> Ranks:
+    order = stable_order(values)
+    places = np.empty(len(values), np.int64)
+    places[order] = distinct_sorted(values[order]).cumsum() - 1
+    return places
+
+
 def _sort_strings(column: Column, rows: Positions, band: int) -> pl.Series:
     strings = pl.Series(column.texts) if band == BLANK else column.lexicals
     return strings if len(rows) == column.size else strings.gather(rows)
@@ -162,8 +176,10 @@ def _string_ranks(strings: pl.Series) -> Ranks:
 
 def _top_k_candidates(column: Column, descending: bool, limit: int) -> Mask:
     """Returns a mask of rows that is sure to include the first `limit`, without sorting."""
-    bands = _bands(column)
     sign = -1 if descending else 1
+    if (numbers := _numbers_in_order(column)) is not None:
+        return _top_numbers(column, numbers, descending, limit)
+    bands = _bands(column)
     last_band = sign * int(np.partition(sign * bands, limit - 1)[limit - 1])
     candidates: Mask = sign * bands <= sign * last_band
     rows = np.flatnonzero(bands == last_band)
@@ -178,6 +194,32 @@ def _top_k_candidates(column: Column, descending: bool, limit: int) -> Mask:
     return candidates
 
 
+def _numbers_in_order(column: Column) -> Positions | None:
+    """Returns term numbers that sort as the column does, but may break its ties, if there are such."""
+    if isinstance(column, Coded):
+        return None if (numbers := _numbers_in_order(column.base)) is None else numbers[column.codes]
+    terms = column.of if isinstance(column, LexicalForms) else column
+    if isinstance(terms, StoredColumn):
+        least, most = terms.numbers.min(), terms.numbers.max()
+        for start, stop in map(terms.segment.in_section, (Section.IRIS, Section.STRINGS)):
+            if start <= least and most < stop:
+                return terms.numbers
+    return None
+
+
+def _top_numbers(column: Column, numbers: Positions, descending: bool, limit: int) -> Mask:
+    """Like `_top_k_candidates`. Terms with one lexical form are neighbours, so ties are looked for past the last."""
+    keys = -numbers if descending else numbers
+    last = np.partition(keys, limit - 1)[limit - 1]
+    lexical, reach = column.take((keys == last).nonzero()[0][:1]).lexicals[0], _NEIGHBOURS
+    while len(beyond := (keys > last + reach).nonzero()[0]):
+        if column.take(beyond[[keys[beyond].argmin()]]).lexicals[0] != lexical:
+            break
+        reach *= _NEIGHBOURS
+    candidates: Mask = keys <= last + reach
+    return candidates
+
+
 def _order_without_ties(places: Ranks) -> Positions | None:
     """Returns the row order in linear time if all ranks differ, and otherwise None."""
     places = places - places.min()
@@ -187,11 +229,27 @@ def _order_without_ties(places: Ranks) -> Positions | None:
     return order if len(order) == len(places) else None
 
 
-def _lexical_order(keys: Sequence[NDArray[np.int64]], size: int) -> Positions:
-    """Returns the row order by the first key, then the second, and so on."""
-    if not keys:
-        return np.arange(size)
+def _lexical_order(ranked: list[Ranks], ids: list[Ids], size: int, scope: Scope) -> Positions:
+    """Returns the row order by the first ranks, then the second, and so on, and last by the stored ids."""
+    stored = scope.dictionary.stored_ids
     if size <= 8 * columns.FEW:
-        return np.lexsort(keys[::-1])
-    frame = pl.DataFrame({str(place): key for place, key in enumerate(keys)})
-    return frame.select(pl.arg_sort_by(frame.columns)).to_series().to_numpy().astype(np.int64)
+        return np.lexsort([*ranked, *map(stored, ids)][::-1]) if ranked or ids else np.arange(size)
+    combined, width = np.zeros(size, np.int64), 1
+    for key in ranked:
+        span = int(key.max()) - int(key.min()) + 1
+        if width * span >= 1 << 62:
+            combined, width = _dense_ranks(combined), size
+        combined, width = combined * span + (key - key.min()), width * span
+    order = stable_order(combined)
+    # Mostly, rows of equal rank are equal. Only the runs in which they are not have to be sorted further.
+    starts = distinct_sorted(combined[order])
+    if starts.all():
+        return order
+    runs, mixed = starts.cumsum() - 1, np.zeros(size, np.bool_)
+    for column in ids:
+        mixed[runs[distinct_sorted(column[order]) > starts]] = True
+    if len(places := mixed[runs].nonzero()[0]):
+        rows = order[places]
+        frame = pl.DataFrame({str(at): it for at, it in enumerate([runs[places], *(stored(it[rows]) for it in ids)])})
+        order[places] = rows[frame.select(pl.arg_sort_by(frame.columns)).to_series().to_numpy()]
+    return order

@@ -1,14 +1,15 @@
 """Defines `Source`, the interface through which the engine reads the shards. `cluster.store` implements it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
-from triskel.core.engine.fragments import Fragment
+from triskel.core.engine.fragments import Fragment, Subplan
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import Hasher, Ids, Texts
 from triskel.core.storage.dictionary import ValueRange
+from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 
 Probe: TypeAlias = tuple[int, int, int, ValueRange | None]
 """A triple pattern's constants, `UNBOUND` for its variables, and a range for its object."""
@@ -26,12 +27,17 @@ class Traffic:
     """The bytes of ids and text, in both directions."""
     rows_read: int = 0
     shards: set[str] = field(default_factory=set)
+    memory_bytes: int = 0
+    spilled_bytes: int = 0
+    """The most that a shard reserved, and what all of them spilled."""
 
     def add(self, other: "Traffic") -> None:
         self.round_trips += other.round_trips
         self.bytes_shipped += other.bytes_shipped
         self.rows_read += other.rows_read
         self.shards |= other.shards
+        self.memory_bytes = max(self.memory_bytes, other.memory_bytes)
+        self.spilled_bytes += other.spilled_bytes
 
 
 class Source(Protocol):
@@ -50,9 +56,16 @@ class Source(Protocol):
     def run(self, fragment: Fragment, seed: Table, scope: Scope) -> Table:
         """Joins the seed with the fragment's steps, and returns the solutions."""
 
+    def stream(self, fragment: Fragment, seed: Table, scope: Scope) -> Iterator[Table]:
+        """Like `run`, but yields batches, and has the shards find them only as fast as they are taken."""
+
+    def execute(self, plan: Subplan, scope: Scope) -> Iterator[Any]:
+        """Has shards run a plan. Yields tables of solutions, or the batches or the truth of an answer, and reports."""
+
     def sizes(self, probes: Sequence[Probe]) -> list[Size]: ...
 
-    def texts(self, ids: Ids) -> Texts: ...
+    def texts(self, ids: Ids, most: int | None = None) -> Texts:
+        """Decodes ids, in any order and with repeats, with null for `UNBOUND`. Past `most` bytes: `OutOfMemory`."""
 
-    def count_by_graph(self) -> tuple[Ids, Ids]:
+    def count_by_graph(self, graphs: GraphSet = ALL_GRAPHS) -> tuple[Ids, Ids]:
         """Returns the ids of the graphs, sorted, and how many quads each has."""

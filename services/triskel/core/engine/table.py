@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from triskel.core.rdf.ids import UNBOUND, Ids, Mask, Positions
 from triskel.core.sparql.algebra import Var
+from triskel.errors import OutOfMemory
+
+Result = TypeVar("Result")
+
+WEIGHT = Var(".#weight")
+"""How many equal solutions a row stands for; one if unbound. Rows are merged only for a consumer that asks for this."""
+
+
+def is_count(variable: Var) -> bool:
+    """Whether a variable's column holds plain numbers, and not the ids of terms."""
+    return variable.startswith(".#")
 
 
 @dataclass(slots=True)
@@ -17,6 +29,8 @@ class Table:
 
     columns: dict[Var, Ids]
     size: int
+    reservation: object = field(default=None, init=False, compare=False, repr=False)
+    """What holds its memory in the pool, if it is large and was collected."""
 
     def __getitem__(self, variable: Var) -> Ids:
         column = self.columns.get(variable)
@@ -66,3 +80,19 @@ def concat(tables: Sequence[Table]) -> Table:
     variables = dict.fromkeys(variable for table in tables for variable in table.columns)
     columns = {variable: np.concatenate([table[variable] for table in tables]) for variable in variables}
     return Table(columns, sum(table.size for table in tables))
+
+
+def in_pieces(table: Table, function: Callable[[Table], Result]) -> Iterator[Result]:
+    """Applies a function to a table or, where that takes too much memory, as long literals can, to pieces of it."""
+    start, rows = 0, table.size
+    while start < table.size:
+        piece = table.slice(start, start + rows)
+        try:
+            result = function(piece)
+        except OutOfMemory:
+            if piece.size == 1:
+                raise
+            rows = piece.size // 4 or 1
+            continue
+        start += piece.size
+        yield result

@@ -38,10 +38,11 @@ def fill(template: Sequence[Triple | Quad], solutions: Table, scope: Scope) -> T
     if not filled.size:
         return filled
     filled = filled.take(np.arange(filled.size).reshape(len(template), -1).T.ravel())
-    valid = (filled[SUBJECT] != UNBOUND) & ~are_literals(filled[SUBJECT]) & are_iris(filled[PREDICATE])
+    stored = scope.dictionary.stored_ids
+    valid = (filled[SUBJECT] != UNBOUND) & ~are_literals(stored(filled[SUBJECT])) & are_iris(stored(filled[PREDICATE]))
     valid &= filled[OBJECT] != UNBOUND
     if GRAPH in filled.columns:
-        valid &= (filled[GRAPH] != UNBOUND) & ~are_literals(filled[GRAPH])
+        valid &= (filled[GRAPH] != UNBOUND) & ~are_literals(stored(filled[GRAPH]))
     return filled.where(valid)
 
 

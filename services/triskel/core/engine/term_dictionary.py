@@ -5,37 +5,50 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from triskel.core.engine.budget import Budget
+from triskel.core.engine.computed_terms import ComputedTerms
+from triskel.core.engine.local_ids import STORED_IDS, LocalIds
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Hasher, Ids, Texts, as_texts, take_texts
 from triskel.core.rdf.terms import Term
+from triskel.core.storage.dictionary import as_strings
+from triskel.core.storage.ranges import unique
 
-_NO_TEXTS = as_texts([])
 _FEW = 200
 
 
 class TermDictionary:
-    """Encodes and decodes terms. It keeps those that the query computes, and looks up the others in the store."""
+    """Encodes and decodes terms. It keeps those that the query computes, and looks up the others in the store.
 
-    def __init__(self, hasher: Hasher, stored: Callable[[Ids], Texts], budget: Budget | None = None) -> None:
-        """`stored` gives the text of each id, in any order and with repeats, and null for `UNBOUND`."""
+    On a shard its ids are local ones. Only `learn`, `made` and `made_among` deal in stored ids everywhere.
+    """
+
+    def __init__(
+        self,
+        hasher: Hasher,
+        stored: Callable[..., Texts],
+        budget: Budget | None = None,
+        local_ids: LocalIds = STORED_IDS,
+    ) -> None:
+        """`stored` is like `Source.texts`."""
+        self.local_ids = local_ids
+        self.dense = local_ids.dense
         self._hasher = hasher
         self._stored = stored
         self._budget = budget or Budget()
-        self._single: dict[int, Term] = {}
-        self._unsorted: list[tuple[Ids, Texts]] = []
-        self._ids = NO_IDS
-        self._texts = _NO_TEXTS
+        self._computed = ComputedTerms(self._budget)
 
     def id(self, term: Term) -> int:
         """Returns a term's id without keeping the term, so this id may not be decodable later."""
-        return self._hasher.id(term)
+        return self.local_ids.local_one(self._hasher.id(term))
+
+    def stored_ids(self, ids: Ids) -> Ids:
+        """Returns the ids that all shards agree on. Only those tell a term's kind, and may break ties."""
+        return self.local_ids.stored(ids)
 
     def intern_one(self, term: Term) -> int:
-        term_id = self._hasher.id(term)
-        self._single[term_id] = term
-        return term_id
+        self._computed.add_one(term_id := self._hasher.id(term), term)
+        return self.local_ids.local_one(term_id)
 
     def intern(self, texts: Texts) -> Ids:
         """Keeps the terms, and returns the id of each, with `UNBOUND` for a null."""
@@ -43,50 +56,59 @@ class TermDictionary:
         ids = self._hasher.ids(encoded.dictionary)
         self.learn(ids, encoded.dictionary)
         codes = encoded.indices.fill_null(len(ids)) if texts.null_count else encoded.indices
-        return np.append(ids, UNBOUND)[codes.to_numpy()]  # type: ignore[no-any-return]
+        return np.append(self.local_ids.local(ids), UNBOUND)[codes.to_numpy()]  # type: ignore[no-any-return]
 
     def learn(self, ids: Ids, texts: Texts) -> None:
-        if len(ids) > _FEW:
-            self._unsorted.append((ids, texts))
-        elif len(ids):
-            self._single.update(zip(ids.tolist(), texts.to_pylist(), strict=True))
+        self._computed.add(ids, texts)
 
     def made(self) -> tuple[Ids, Texts]:
         """Returns the ids and texts of the terms that are kept here, sorted by id."""
-        if self._single:
-            self._unsorted.append((np.fromiter(self._single, np.int64), as_texts(list(self._single.values()))))
-            self._single = {}
-        if self._unsorted:
-            ids, texts = zip((self._ids, self._texts), *self._unsorted, strict=True)
-            self._ids, first = np.unique(np.concatenate(ids), return_index=True)
-            self._texts = take_texts(pa.concat_arrays(texts), first)
-            self._unsorted = []
-        return self._ids, self._texts
+        return self._computed.all()
 
-    def texts(self, ids: Ids) -> Texts:
-        """Decodes ids, with null for `UNBOUND`. In a cluster a call is a round trip, so decode many at once."""
-        if self._single and len(ids) <= _FEW and not (self._unsorted or len(self._ids)):
-            return self._few_texts(ids)
-        made_ids, made_texts = self.made()
-        if not len(made_ids):
-            return self._stored(ids)
-        places = made_ids.searchsorted(ids).clip(max=len(made_ids) - 1)
-        is_made = made_ids[places] == ids
-        if len(ids) * made_texts.nbytes > self._budget.memory:
-            self._budget.reserve(int(pc.binary_length(made_texts).to_numpy()[places[is_made]].sum()))
-        if is_made.all():
-            return take_texts(made_texts, places)
-        stored = self._stored(ids[~is_made])
-        order = np.where(is_made, len(stored) + is_made.cumsum(), (~is_made).cumsum()) - 1
-        return pa.concat_arrays([stored, made_texts.take(places[is_made])]).take(order)
+    def made_among(self, columns: list[Ids]) -> tuple[Ids, Texts] | None:
+        """Returns those of some terms that are kept here, if there are any."""
+        if not self._computed:
+            return None
+        ids = unique(np.concatenate([NO_IDS, *columns]))
+        if not (pieces := self._computed.find(ids, self._budget.memory)):
+            return None
+        return ids[np.concatenate([rows for rows, _ in pieces])], pa.concat_arrays([texts for _, texts in pieces])
 
-    def _few_texts(self, ids: Ids) -> Texts:
+    def texts(self, ids: Ids, most: int | None = None) -> Texts:
+        """Decodes ids, with null for `UNBOUND`. In a cluster a call is a round trip, so decode many at once.
+
+        Raises `OutOfMemory` if the text has over `most` bytes, or over the query's limit.
+        """
+        limit, segment = most or self._budget.memory, self.local_ids.dictionary
+        if segment is not None and self.local_ids.are_numbers(ids):
+            offsets, data = segment.reader.read(ids, True, limit)
+            self._budget.limit_text(int(offsets[-1]), limit)
+            return as_strings(offsets, data, None if np.count_nonzero(ids) == len(ids) else ids != UNBOUND)
+        ids, computed = self.local_ids.stored(ids), self._computed
+        if not computed:
+            return self._fetch(ids, most)
+        if len(ids) <= _FEW and (single := computed.single) and computed.are_all_single:
+            return self._few_texts(ids, single, most)
+        pieces, missing = computed.find(ids, limit), np.ones(len(ids), np.bool_)
+        for rows, _ in pieces:
+            missing[rows] = False
+        if len(rows := missing.nonzero()[0]) or not pieces:
+            pieces.append((rows, self._fetch(ids[rows], most)))
+        if len(pieces) == 1:
+            return pieces[0][1]
+        places = np.empty(len(ids), np.int64)
+        places[np.concatenate([rows for rows, _ in pieces])] = np.arange(len(ids))
+        return take_texts(pa.concat_arrays([texts for _, texts in pieces]), places)
+
+    def _fetch(self, ids: Ids, most: int | None) -> Texts:
+        return self._stored(ids) if most is None else self._stored(ids, most)
+
+    def _few_texts(self, ids: Ids, single: dict[int, Term], most: int | None) -> Texts:
         """Decodes a few ids in a Python loop, which costs less than calling Arrow."""
-        terms = list(map(self._single.get, ids.tolist()))
-        self._budget.reserve(sum(map(len, filter(None, terms))))
+        terms = list(map(single.get, ids.tolist()))
         if not (rows := [row for row, term in enumerate(terms) if term is None]):
             return as_texts(terms)
-        stored = self._stored(ids[rows])
+        stored = self._fetch(ids[rows], most)
         if len(rows) == len(terms):
             return stored
         rest = iter(stored.to_pylist())

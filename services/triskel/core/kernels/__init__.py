@@ -21,16 +21,20 @@ IN_USE = "compiled" if os.environ.get("TRISKEL_KERNELS") != "reference" and _are
 
 if TYPE_CHECKING or IN_USE == "reference":
     from triskel.core.kernels.reference.blocks import CheckedBytes
+    from triskel.core.kernels.reference.hashing import KeyTable
     from triskel.core.kernels.reference.id_lookup import IdLookup
     from triskel.core.kernels.reference.packing import Packed, pack
     from triskel.core.kernels.reference.ranges import expand
+    from triskel.core.kernels.reference.reachability import reach
     from triskel.core.kernels.reference.sorting import sort_strings
     from triskel.core.kernels.reference.text import TextReader, encode_text, shared_prefixes
 else:
     from triskel.core.kernels.compiled.blocks import CheckedBytes
+    from triskel.core.kernels.compiled.hashing import KeyTable
     from triskel.core.kernels.compiled.id_lookup import IdLookup
     from triskel.core.kernels.compiled.packing import Packed, pack
     from triskel.core.kernels.compiled.ranges import expand
+    from triskel.core.kernels.compiled.reachability import reach
     from triskel.core.kernels.compiled.sorting import sort_strings
     from triskel.core.kernels.compiled.text import TextReader, encode_text, shared_prefixes
 
@@ -38,11 +42,13 @@ __all__ = [
     "IN_USE",
     "CheckedBytes",
     "IdLookup",
+    "KeyTable",
     "Packed",
     "TextReader",
     "encode_text",
     "expand",
     "pack",
+    "reach",
     "shared_prefixes",
     "sort_strings",
 ]

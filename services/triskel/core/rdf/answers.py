@@ -14,6 +14,10 @@ class Batch:
     size: int
     columns: Sequence[Texts]
 
+    @property
+    def nbytes(self) -> int:
+        return sum(column.get_total_buffer_size() for column in self.columns)
+
 
 @dataclass(frozen=True, slots=True)
 class Solutions:

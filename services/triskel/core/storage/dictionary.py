@@ -12,13 +12,13 @@ from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
-import polars as pl
 import pyarrow as pa
 
 from triskel.core.kernels import IdLookup, TextReader, encode_text, shared_prefixes
 from triskel.core.kernels.reference.id_lookup import FINGERPRINT_BITS, leading_bits
-from triskel.core.rdf.ids import Ids, Positions, Texts
-from triskel.core.rdf.term_columns import layout_of, unescaped
+from triskel.core.rdf.ids import Ids, Mask, Positions, Texts
+from triskel.core.rdf.term_columns import layout_of
+from triskel.core.rdf.terms import split_literal
 from triskel.core.rdf.values import NUMBER
 from triskel.core.rdf.values.readings import NO_ZONE, Readings
 from triskel.core.storage.segment_file import Draft, SegmentFile
@@ -132,10 +132,6 @@ class OrderedDictionary(Dictionary):
     def text_bytes(self, numbers: Positions) -> int:
         return int(self.reader.sizes(numbers, True)[-1])
 
-    def lexicals(self, numbers: Positions) -> pl.Series:
-        """Returns each literal's lexical form, each IRI without its brackets, and other terms whole."""
-        return unescaped(as_strings(*self.reader.read(numbers, False)))
-
     def readings(self, numbers: Positions) -> Readings:
         """Returns the values of terms of the sections NUMBERS and INSTANTS."""
         rows = numbers - self.bounds[Section.NUMBERS]
@@ -161,6 +157,17 @@ class OrderedDictionary(Dictionary):
 
         start = bisect_left(numbers, between.low, key=magnitude)
         return numbers.start + start, numbers.start + bisect_right(numbers, between.high, start, key=magnitude)
+
+    def with_prefix(self, section: Section, prefix: str) -> tuple[int, int]:
+        """Returns the start and stop of the numbers of the strings or IRIs whose lexical form begins with a prefix."""
+        numbers = range(*self.in_section(section))
+
+        def beginning(number: int) -> str:
+            text = self.reader.read(np.array([number]), False)[1].tobytes().decode()  # type: ignore[union-attr]
+            return (split_literal(f'"{text}"').lexical if "\\" in text else text)[: len(prefix)]
+
+        start = bisect_left(numbers, prefix, key=beginning)
+        return numbers.start + start, numbers.start + bisect_right(numbers, prefix, start, key=beginning)
 
     def with_part(self, position: int, parts: Texts) -> Positions:
         start, stop = self.in_section(Section.TRIPLES)
@@ -219,8 +226,10 @@ def _add_text(draft: Draft, data: np.ndarray, starts: Positions, stops: Position
     draft.add_packed("text_offsets", offsets)
 
 
-def as_strings(offsets: Positions, data: np.ndarray | None) -> Texts:
-    return pa.Array.from_buffers(_STRING, len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(data)], 0)
+def as_strings(offsets: Positions, data: np.ndarray | None, valid: Mask | None = None) -> Texts:
+    validity = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    buffers = [validity, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(_STRING, len(offsets) - 1, buffers, 0 if valid is None else -1)
 
 
 def _bucket_bits(count: int) -> int:

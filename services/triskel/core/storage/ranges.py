@@ -7,7 +7,7 @@ import numpy as np
 from triskel.core.kernels import expand
 from triskel.core.rdf.ids import Ids, Mask, Positions
 
-BATCH_ROWS = 1 << 20
+BATCH_ROWS = 1 << 18
 FIRST_BATCH_ROWS = 1 << 10
 _WORTH_SORTING = 2048
 _BEYOND_CACHE = 1 << 20
@@ -16,12 +16,12 @@ _NEAR_BITS = 3
 _PIECE = 1 << 14
 
 
-def spans(total: int, may_stop_early: bool = False) -> Iterator[tuple[int, int]]:
+def spans(total: int, may_stop_early: bool = False, most: int = BATCH_ROWS) -> Iterator[tuple[int, int]]:
     """Cuts `range(total)` into batches. With `may_stop_early` they start small, since few rows may be needed."""
-    start, size = 0, FIRST_BATCH_ROWS if may_stop_early else BATCH_ROWS
+    start, size = 0, min(FIRST_BATCH_ROWS, most) if may_stop_early else most
     while start < total:
         yield start, min(start + size, total)
-        start, size = start + size, min(size * 16, BATCH_ROWS)
+        start, size = start + size, min(size * 16, most)
 
 
 def rough_order(values: Ids) -> Positions:
@@ -112,14 +112,16 @@ def locate(haystack: Ids, needles: Ids) -> tuple[Positions, Mask]:
     return places, haystack.take(places, mode="clip") == needles
 
 
-def walk(starts: Positions, counts: Positions, may_stop_early: bool = False) -> Iterator[tuple[Positions, Positions]]:
+def walk(
+    starts: Positions, counts: Positions, may_stop_early: bool = False, most: int = BATCH_ROWS
+) -> Iterator[tuple[Positions, Positions]]:
     """Yields every position in every range, in batches, as two arrays: the range's index and the position."""
-    first, skip, size = 0, 0, FIRST_BATCH_ROWS if may_stop_early else BATCH_ROWS
+    first, skip, size = 0, 0, min(FIRST_BATCH_ROWS, most) if may_stop_early else most
     while first < len(counts):
         ranges, positions, first, skip = expand(starts, counts, first, skip, size)
         if len(ranges):
             yield ranges, positions
-        size = min(size * 16, BATCH_ROWS)
+        size = min(size * 16, most)
 
 
 def distinct_sorted(values: Ids) -> Mask:

@@ -38,6 +38,10 @@ class Rows:
     def __len__(self) -> int:
         return len(self.homes)
 
+    @property
+    def nbytes(self) -> int:
+        return int(self.ids.nbytes + self.texts.nbytes + self.codes.nbytes)
+
     @classmethod
     def from_quads(cls, quads: Quads, hasher: Hasher) -> Rows:
         ids, texts, ranks = _sort_terms(hasher.ids(quads.terms), quads.terms)

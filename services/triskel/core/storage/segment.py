@@ -162,6 +162,9 @@ class Segment:
 
     def rows_of_graphs(self, codes: Positions) -> Iterator[tuple[Positions, Positions]]:
         """Yields, in batches, the rows of SPO that are in some graphs, each with its graph's place in `codes`."""
+        if self.only_graph is not None:
+            yield from walk(np.zeros(len(codes), np.int64), np.full(len(codes), self.indexes[Order.SPO].size))
+            return
         starts, rows = self.file.packed("graph_starts"), self.file.packed("graph_rows")
         firsts = starts.take(codes)
         for lookups, places in walk(firsts, starts.take(codes + 1) - firsts):

@@ -3,6 +3,8 @@
 A hierarchy may have cycles, and its transitive closure is never built as a whole.
 """
 
+from itertools import chain
+
 import numpy as np
 
 from triskel.core.datalog.facts import spread
@@ -55,8 +57,9 @@ class Hierarchy:
     def above(self, nodes: Ids, budget: Budget) -> Table:
         """Return rows that pair each of these distinct nodes (`FROM`) with itself and with each ancestor (`TO`)."""
         edges = Table({FROM: self._up.keys, TO: self._up.values}, len(self._up.keys))
-        reached = Search(self._up.of, lambda: edges, edges.size, budget).reach(nodes, None)
-        return distinct(collect([Table({FROM: nodes, TO: nodes}, len(nodes)), reached], budget))
+        search = Search(lambda some: self._up.of(some[FROM]), lambda: edges, edges.size, budget)
+        reached = search.pairs(Table({FROM: nodes}, len(nodes)))
+        return distinct(collect(chain([Table({FROM: nodes, TO: nodes}, len(nodes))], reached), budget))
 
     def _descend(self, nodes: Ids, budget: Budget) -> Ids:
         found, frontier = [nodes], nodes

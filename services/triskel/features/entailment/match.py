@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from triskel.core.datalog.equality import SAME_AS
+from triskel.core.engine.distinct import streaming_distinct
 from triskel.core.engine.fragments import NO_PUSHDOWN, Fragment, Pushdown, Step
 from triskel.core.engine.joins import by_boundness, join
 from triskel.core.engine.operators.base import Context, Operator, rebatched
 from triskel.core.engine.operators.bgp import Lookup
 from triskel.core.engine.operators.filter import satisfying
-from triskel.core.engine.pushdown import streaming_distinct
 from triskel.core.engine.table import Table
 from triskel.core.engine.templates import OBJECT, PREDICATE, SUBJECT, TRIPLE
 from triskel.core.rdf.ids import Ids, are_iris

@@ -12,7 +12,7 @@ from triskel.core.engine.operators.base import Context, Operator
 from triskel.core.engine.operators.closure import Closure
 from triskel.core.engine.planner import InputBindings, Planning, RequiredOutput
 from triskel.core.engine.planner.dialect import Procedure
-from triskel.core.engine.reachability import FROM, TO, Edges
+from triskel.core.engine.reachability import FROM, TO
 from triskel.core.engine.table import Table
 from triskel.core.rdf.ids import Ids
 from triskel.core.rdf.terms import is_literal, split_literal
@@ -133,7 +133,8 @@ class Walks(Closure):
                 yield Table({FROM: walks[:, 0].copy(), TO: walks[:, -1].copy()}, len(walks))
             if length == most:
                 return
-            edges = Edges(distinct(self._fetch(context, step, unique(walks[:, -1])))).table
+            edges = distinct(self._fetch(context, step, unique(walks[:, -1])))
+            edges = edges.take(edges[FROM].argsort())
             starts, stops = search(edges[FROM], walks[:, -1], 1)
             walks = walks if tracks_cycles else walks[:, :1]
             budget.reserve(8 * (walks.shape[1] + 3) * int((stops - starts).sum()))

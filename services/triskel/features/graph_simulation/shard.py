@@ -12,7 +12,9 @@ from triskel.cluster.partitioning.routing import as_mask
 from triskel.cluster.rpc.messages import ExecuteFragment
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.fragments import Fragment, Step
+from triskel.core.engine.joins import collect
 from triskel.core.engine.reachability import FROM, TO
+from triskel.core.engine.source import Traffic
 from triskel.core.engine.table import UNIT, Table
 from triskel.core.rdf.ids import NO_IDS, Ids, Mask
 from triskel.core.storage.ranges import among, difference, unique
@@ -109,7 +111,15 @@ class _LocalSimulation:
             seed = Table({FROM: own}, len(own))
         step = Step((FROM, begin.predicates[edge], TO), begin.graphs, None, SUBJECT, frozenset({FROM, TO}))
         found = (
-            reading.run(state, ExecuteFragment(begin.at, Fragment((step,)), seed, 0), self.budget).table
+            collect(
+                (
+                    it.table
+                    for it in reading.results(
+                        state, ExecuteFragment(begin.at, Fragment((step,)), seed, 0), self.budget, Traffic()
+                    )
+                ),
+                self.budget,
+            )
             if seed.size
             else seed
         )

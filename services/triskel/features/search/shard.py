@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from triskel.cluster.partitioning.routing import as_mask
-from triskel.cluster.rpc.messages import ExecuteFragment, FragmentResult, SnapshotRef
+from triskel.cluster.rpc.messages import SnapshotRef
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.ids import NO_IDS, Mask, Positions, Texts
 from triskel.core.storage.graphs import ALL_GRAPHS
@@ -40,7 +40,7 @@ class SearchShardPlugin(ShardPlugin):
     def stop(self) -> None:
         self._indexer.stop()
 
-    def observe(self, request: ExecuteFragment, reply: FragmentResult) -> None:
+    def observe_query(self) -> None:
         self._indexer.last_query = time.monotonic()
 
     def handle(self, request: Any, budget: Budget) -> Any:

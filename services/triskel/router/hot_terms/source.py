@@ -1,17 +1,21 @@
 """Serves a query's reads from the router's copies where they have the answer, and otherwise from the shards."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from triskel.cluster.store.view import View
-from triskel.core.engine.fragment_executor import FragmentExecutor, count_pattern, home_of
-from triskel.core.engine.fragments import Fragment
+from triskel.core.engine.fragments import Fragment, Subplan
+from triskel.core.engine.joins import collect
+from triskel.core.engine.local.fragment_executor import FragmentExecutor
+from triskel.core.engine.local.pattern_counts import count_pattern, home_of
 from triskel.core.engine.source import Probe, Size, Source, Traffic
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import UNBOUND, Ids, Texts
+from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.layer import Layer
 from triskel.core.storage.rows import PREDICATE
 from triskel.core.storage.snapshot import Snapshot
@@ -46,22 +50,28 @@ class HotSource:
     def with_subjects(self, position: int, term_id: int) -> bool:
         return self._shards.with_subjects(position, term_id)
 
-    def count_by_graph(self) -> tuple[Ids, Ids]:
-        return self._shards.count_by_graph()
+    def count_by_graph(self, graphs: GraphSet = ALL_GRAPHS) -> tuple[Ids, Ids]:
+        return self._shards.count_by_graph(graphs)
+
+    def execute(self, plan: Subplan, scope: Scope) -> Iterator[Any]:
+        return self._shards.execute(plan, scope)
 
     def run(self, fragment: Fragment, seed: Table, scope: Scope) -> Table:
+        return collect(self.stream(fragment, seed, scope), scope.budget)
+
+    def stream(self, fragment: Fragment, seed: Table, scope: Scope) -> Iterator[Table]:
         if (key := _only_key(fragment, seed)) is not None:
             self._hot.heat.count(key)
         if key is None or (snapshot := self._copy(key)) is None:
-            return self._shards.run(fragment, seed, scope)
+            return self._shards.stream(fragment, seed, scope)
         for step in fragment.steps:
             self._view.record_read(step.nodes[PREDICATE])
         if len(self._read) < _MOST_LAYERS_FOR_TEXT:
             self._read.update(dict.fromkeys(snapshot.layers))
         executor = FragmentExecutor(snapshot, scope)
-        table = executor.run(fragment, seed)
-        self.traffic.rows_read += executor.rows_read
-        return table
+        tables = list(executor.run(fragment, seed))
+        self.traffic.rows_read += executor.lookups.rows_read
+        return iter(tables)
 
     def sizes(self, probes: Sequence[Probe]) -> list[Size]:
         known = self._view.known_sizes
@@ -72,16 +82,16 @@ class HotSource:
                     known[probe] = count_pattern(snapshot, probe)
         return self._shards.sizes(probes)
 
-    def texts(self, ids: Ids) -> Texts:
+    def texts(self, ids: Ids, most: int | None = None) -> Texts:
         if not (self._read and len(ids)):
-            return self._shards.texts(ids)
+            return self._shards.texts(ids, most)
         texts = Snapshot(tuple(self._read)).texts(ids, self._view.budget.reserve)
         if not texts.null_count:
             return texts
         absent = texts.is_null().to_numpy(zero_copy_only=False) & (ids != UNBOUND)
         places = np.arange(len(ids))
         places[absent] = len(ids) + np.arange(np.count_nonzero(absent))
-        return pa.concat_arrays([texts, self._shards.texts(ids[absent])]).take(places)
+        return pa.concat_arrays([texts, self._shards.texts(ids[absent], most)]).take(places)
 
     def _copy(self, key: Key) -> Snapshot | None:
         """Return a copy that this query can use.

@@ -4,6 +4,6 @@ No result depends on the order of the rows, or on how they were split between th
 `engine.expressions`, `engine.ordering` and the engine's basic modules, but not the operators or the planner.
 """
 
-from triskel.core.engine.aggregates.stages import aggregate, can_split, merge, partial, partial_counts
+from triskel.core.engine.aggregates.stages import aggregate, can_split, merge, partial, partial_counts, takes_weights
 
-__all__ = ["aggregate", "can_split", "merge", "partial", "partial_counts"]
+__all__ = ["aggregate", "can_split", "merge", "partial", "partial_counts", "takes_weights"]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from triskel.core.engine.keys import first_rows
+from triskel.core.engine.term_dictionary import TermDictionary
 from triskel.core.rdf.ids import UNBOUND, Ids, Mask, Positions
 
 _HIGHEST = np.iinfo(np.int64).max
@@ -34,8 +35,15 @@ class Groups:
             members[number].append(item)
         return members
 
-    def sizes(self) -> NDArray[np.int64]:
-        return np.bincount(self.numbers, minlength=self.count)
+    def sizes(self, weights: Positions | None = None) -> NDArray[np.int64]:
+        """Counts the rows of each group, or adds up their weights."""
+        if self.count == 1:
+            return np.array([len(self.numbers) if weights is None else weights.sum()])
+        if weights is None:
+            return np.bincount(self.numbers, minlength=self.count)
+        sizes = np.zeros(self.count, np.int64)
+        np.add.at(sizes, self.numbers, weights)
+        return sizes
 
     def any(self, mask: Mask) -> Mask:
         found = np.zeros(self.count, np.bool_)
@@ -43,9 +51,13 @@ class Groups:
         return found
 
     def total(self, amounts: NDArray[np.float64]) -> NDArray[np.float64]:
+        if self.count == 1:
+            return amounts.sum(keepdims=True, dtype=np.float64)
         return np.bincount(self.numbers, amounts, self.count)  # type: ignore[return-value]
 
     def least(self, amounts: NDArray[np.integer]) -> NDArray[np.int64]:
+        if self.count == 1 and len(amounts):
+            return amounts.min(keepdims=True).astype(np.int64)
         least = np.full(self.count, _HIGHEST)
         np.minimum.at(least, self.numbers, amounts.astype(np.int64, copy=False))
         return least
@@ -53,10 +65,11 @@ class Groups:
     def greatest(self, amounts: NDArray[np.integer]) -> NDArray[np.int64]:
         return -self.least(-amounts)
 
-    def least_id(self, ids: Ids) -> Ids:
-        """Returns each group's least bound id, or `UNBOUND` if it has none."""
+    def least_id(self, ids: Ids, dictionary: TermDictionary) -> Ids:
+        """Returns each group's term with the least stored id, or `UNBOUND` if it has none."""
         bound = ids != UNBOUND
-        return np.where(self.any(bound), self.take(bound).least(ids[bound]), UNBOUND)
+        least = np.where(self.any(bound), self.take(bound).least(dictionary.stored_ids(ids[bound])), UNBOUND)
+        return dictionary.local_ids.local(least)
 
     def distinct_rows(self, columns: Sequence[Ids]) -> Positions:
         """Returns one row for each distinct combination of these columns in each group."""

@@ -36,7 +36,7 @@ def extreme(column: Column, groups: Groups, scope: Scope, greatest: bool) -> Ids
     """Computes MIN or MAX. Among terms of equal value, the one with the least id wins."""
     places = ranks(column, scope.budget) * (-1 if greatest else 1)
     best = np.flatnonzero(places == groups.least(places)[groups.numbers])
-    ids = groups.take(best).least_id(column.take(best).intern(scope.dictionary))
+    ids = groups.take(best).least_id(column.take(best).intern(scope.dictionary), scope.dictionary)
     ids[groups.any(column.forms == MISSING)] = UNBOUND
     return ids
 

@@ -12,7 +12,7 @@ from triskel.core.engine.expressions import evaluate
 from triskel.core.engine.expressions.columns import Column, assemble
 from triskel.core.engine.expressions.evaluation import columns_of
 from triskel.core.engine.keys import group_rows
-from triskel.core.engine.table import Table
+from triskel.core.engine.table import WEIGHT, Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Ids, Positions
 from triskel.core.rdf.terms import literal
@@ -63,15 +63,20 @@ def can_split(aggregates: Aggregates) -> bool:
     )
 
 
+def takes_weights(aggregates: Aggregates) -> bool:
+    """Whether equal solutions may come as one row with a `WEIGHT`."""
+    return all(call.name == "COUNT" or call.name in _DUPLICATE_INSENSITIVE for _, call in aggregates)
+
+
 def partial(table: Table, keys: Sequence[Var], aggregates: Aggregates, scope: Scope) -> Table:
-    """Returns a row of partial states for each non-empty group. A state consists of terms, under hidden variables."""
+    """Returns a row of partial states for each non-empty group. A state is some hidden variables."""
     _check_supported(aggregates)
     return _reduce(table, keys, aggregates, scope, final=False) if table.size else Table(dict.fromkeys(keys, NO_IDS), 0)
 
 
-def partial_counts(keys: Table, counts: Positions, aggregates: Aggregates, scope: Scope) -> Table:
+def partial_counts(keys: Table, counts: Positions, aggregates: Aggregates) -> Table:
     """Returns what `partial` would for these groups, when every aggregate is a count that is already known."""
-    states = dict.fromkeys((_states(*it)[0] for it in aggregates), integers(counts).intern(scope.dictionary))
+    states = dict.fromkeys((_states(*it)[0] for it in aggregates), counts)
     return Table(keys.columns | states, keys.size)
 
 
@@ -84,6 +89,10 @@ def merge(partials: Table, keys: Sequence[Var], aggregates: Aggregates, scope: S
     if not partials.size:
         return _of_empty_input(keys, aggregates, scope)
     results, groups = _group(partials, keys)
+    for variable, call in aggregates:
+        if call.name == "COUNT":
+            results[variable] = integers(groups.sizes(partials[_states(variable, call)[0]])).intern(scope.dictionary)
+    aggregates = [(name, call) for name, call in aggregates if call.name != "COUNT"]
     if groups.count == partials.size:
         # Each group has only one state. Unless it consists of sums, that state is the result.
         results |= {name: partials[_states(name, call)[0]] for name, call in aggregates if call.name not in _SUMMED}
@@ -93,7 +102,7 @@ def merge(partials: Table, keys: Sequence[Var], aggregates: Aggregates, scope: S
     for variable, call in aggregates:
         own = _states(variable, call)
         if call.name == "SAMPLE":
-            results[variable] = groups.least_id(partials[own[0]])
+            results[variable] = groups.least_id(partials[own[0]], scope.dictionary)
         elif call.name in ("MIN", "MAX"):
             results[variable] = extreme(states[own[0]], groups, scope, call.name == "MAX")
         elif call.name in DISPERSIONS:
@@ -111,6 +120,8 @@ def _check_supported(aggregates: Aggregates) -> None:
 
 
 def _states(variable: Var, call: Aggregate) -> list[Var]:
+    if call.name == "COUNT":
+        return [Var(f".#count.{variable}")]
     return [Var(f".{name}.{variable}") for name in _STATE_NAMES.get(call.name, ("state",))]
 
 
@@ -146,6 +157,8 @@ def _reduce(table: Table, keys: Sequence[Var], aggregates: Aggregates, scope: Sc
         scope.budget.check()
         if call.name in _BY_ID:
             ids = [_from_ids(call, table, groups, scope)]
+            if final and call.name == "COUNT":
+                ids = [integers(ids[0]).intern(scope.dictionary)]
         else:
             ids = _from_values(call, values[variable], groups, scope, final)
         results.update(zip([variable] if final else _states(variable, call), ids, strict=True))
@@ -153,17 +166,21 @@ def _reduce(table: Table, keys: Sequence[Var], aggregates: Aggregates, scope: Sc
 
 
 def _from_ids(call: Aggregate, table: Table, groups: Groups, scope: Scope) -> Ids:
+    """Returns each group's sample, or its count as a plain number."""
+    weights = np.maximum(table.columns[WEIGHT], 1) if WEIGHT in table.columns and not call.distinct else None
     if call.argument is None:
         counted = [ids for variable, ids in table.columns.items() if not variable.hidden]
     else:
         ids = evaluate(call.argument, table, scope)
         if call.name == "SAMPLE":
-            return groups.least_id(ids)
+            return groups.least_id(ids, scope.dictionary)
         bound = ids != UNBOUND
-        groups, counted = (groups, [ids]) if bound.all() else (groups.take(bound), [ids[bound]])
+        if not bound.all():
+            groups, ids, weights = groups.take(bound), ids[bound], None if weights is None else weights[bound]
+        counted = [ids]
     if call.distinct and len(groups.numbers):
         groups = groups.take(groups.distinct_rows(counted))
-    return integers(groups.sizes()).intern(scope.dictionary)
+    return groups.sizes(weights)
 
 
 def _from_values(call: Aggregate, column: Column, groups: Groups, scope: Scope, final: bool) -> list[Ids]:
@@ -192,7 +209,7 @@ def _from_values(call: Aggregate, column: Column, groups: Groups, scope: Scope, 
 
 
 def _merge_sums(states: Sequence[Column], groups: Groups, scope: Scope) -> Column:
-    """Merges the states of COUNT (a count), SUM (a total and its rounding error) or AVG (those two and a count)."""
+    """Merges a count, or the states of SUM (a total and its rounding error) or AVG (those two and a count)."""
     if len(states) == 1:
         return totals(states[0], groups, scope.budget)[0]
     size = len(groups.numbers)

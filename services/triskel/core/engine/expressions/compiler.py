@@ -13,11 +13,11 @@ import numpy as np
 from triskel.core.engine.expressions.application import apply
 from triskel.core.engine.expressions.checks import function_of, is_repeatable
 from triskel.core.engine.expressions.columns import NO, YES, Column, TermList, TruthColumn, Truths, choose
-from triskel.core.engine.expressions.frame import Frame, Needs
+from triskel.core.engine.expressions.frame import KINDS, Frame, Needs
 from triskel.core.engine.expressions.fresh import FRESH
 from triskel.core.engine.expressions.functions import FUNCTIONS
 from triskel.core.engine.expressions.membership import Options
-from triskel.core.rdf.ids import UNBOUND, Ids, Mask, are_blank, are_iris, are_literals
+from triskel.core.rdf.ids import UNBOUND, Ids, Mask
 from triskel.core.rdf.term_columns import MISSING, SIMPLE, TYPED, form_of
 from triskel.core.rdf.terms import TRUE, Term
 from triskel.core.sparql.algebra import Call, Exists, Expression, Var
@@ -28,8 +28,7 @@ TruthStep = Callable[[Frame], Truths]
 IdStep = Callable[[Frame], Ids]
 ColumnStep = Callable[[Frame], Column]
 
-_KIND_TESTS: dict[str, Callable[[Ids], Mask]] = {"ISIRI": are_iris, "ISBLANK": are_blank, "ISLITERAL": are_literals}
-_LOGICAL = frozenset({"||", "&&", "!", "!=", "=", "IN", "NOT IN", "BOUND", "SAMETERM", *_KIND_TESTS})
+_LOGICAL = frozenset({"||", "&&", "!", "!=", "=", "IN", "NOT IN", "BOUND", "SAMETERM", *KINDS})
 _OPPOSITES = {"!=": "=", "NOT IN": "IN"}
 _NOTHING = TermList([None])
 
@@ -103,9 +102,8 @@ class Compiler:
                 return lambda frame: _same(frame.table[left], frame.table[right])
             case Call("SAMETERM", (Var() as variable, str() as term) | (str() as term, Var() as variable)):
                 return self._is_among(variable, [term])
-            case Call(name, (Var() as variable,)) if name in _KIND_TESTS:
-                test = _KIND_TESTS[name]
-                return lambda frame: _where_bound(test(frame.table[variable]), frame.table[variable])
+            case Call(name, (Var() as variable,)) if name in KINDS:
+                return lambda frame: _where_bound(frame.are(name, variable), frame.table[variable])
             case Var() as variable:
                 return self._variable_truths(variable)
             case Call(name) if name in _LOGICAL:
@@ -147,7 +145,7 @@ class Compiler:
 
         def step(frame: Frame) -> Truths:
             first, second = frame.table[left], frame.table[right]
-            if (are_literals(first) & are_literals(second)).any():
+            if frame.may_both_be_literals(left, right):
                 return apply(FUNCTIONS["="], [frame.columns[left], frame.columns[right]], frame.budget).truths
             return _same(first, second)
 

@@ -1,14 +1,16 @@
-"""Evaluates expressions over a table. Each call fetches text at most once."""
+"""Evaluates expressions over a table. A call fetches text once, unless that is too much for one batch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from triskel.core.engine.expressions.columns import YES, Column, spread
 from triskel.core.engine.expressions.compiler import ColumnStep, Compiler, IdStep, TruthStep
 from triskel.core.engine.expressions.frame import Frame, Needs
-from triskel.core.engine.table import Table
+from triskel.core.engine.table import Table, in_pieces
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import NO_IDS, Ids, Mask
 from triskel.core.sparql.algebra import Expression, Var
@@ -23,8 +25,7 @@ def evaluate(expression: Expression, table: Table, scope: Scope) -> Ids:
     if not table.size:
         return NO_IDS
     step, needs = _for_ids(expression)
-    ids = step(Frame(table, scope, needs))
-    return ids if len(ids) == table.size else ids.repeat(table.size)
+    return _by_pieces(step, needs, table, scope)
 
 
 def holds(expression: Expression, table: Table, scope: Scope) -> Mask:
@@ -32,8 +33,17 @@ def holds(expression: Expression, table: Table, scope: Scope) -> Mask:
     if not table.size:
         return np.zeros(0, np.bool_)
     step, needs = _for_truths(expression)
-    mask: Mask = step(Frame(table, scope, needs)) == YES
-    return mask if len(mask) == table.size else mask.repeat(table.size)
+    mask: Mask = _by_pieces(step, needs, table, scope) == YES
+    return mask
+
+
+def _by_pieces(step: Callable[[Frame], NDArray[Any]], needs: Needs, table: Table, scope: Scope) -> NDArray[Any]:
+    def compute(piece: Table) -> NDArray[Any]:
+        values = step(Frame(piece, scope, needs, scope.budget.batch_bytes))
+        return values if len(values) == piece.size else values.repeat(piece.size)
+
+    pieces = list(in_pieces(table, compute))
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
 def columns_of(expressions: Sequence[Expression], table: Table, scope: Scope) -> list[Column]:

@@ -1,22 +1,29 @@
 """Decodes, in one round trip, the variables that a compiled expression reads."""
 
 import uuid
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import numpy as np
-import polars as pl
 
 from triskel.core.engine.expressions import columns
 from triskel.core.engine.expressions.columns import Coded, Column, TextColumn, view
+from triskel.core.engine.expressions.stored_column import StoredColumn
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import UNBOUND, Ids, Positions, are_literals
+from triskel.core.rdf.ids import UNBOUND, Ids, Mask, Positions, are_blank, are_iris, are_literals
 from triskel.core.rdf.terms import FALSE, TRUE
 from triskel.core.sparql.algebra import Var
+from triskel.core.storage.term_order import Section
 
-_LONG, _SAMPLE = 16_384, 2048
+KINDS: dict[str, tuple[Callable[[Ids], Mask], Section, Section]] = {
+    "ISIRI": (are_iris, Section.IRIS, Section.IRIS),
+    "ISBLANK": (are_blank, Section.BLANKS, Section.BLANKS),
+    "ISLITERAL": (are_literals, Section.TRIPLES, Section.STRINGS),
+}
+"""Each test of a term's kind: on stored ids, and as the first and last of the sections of a segment that pass it."""
+_MOSTLY_DISTINCT = 0.9
 
 
 @dataclass(slots=True)
@@ -33,12 +40,13 @@ class Needs:
 class Frame:
     """A table of solutions, with a decoded column for each variable that an expression needs."""
 
-    def __init__(self, table: Table, scope: Scope, needs: Needs) -> None:
-        """The table must not be empty."""
+    def __init__(self, table: Table, scope: Scope, needs: Needs, most: int | None = None) -> None:
+        """The table must not be empty. If a stored column has over `most` bytes of text, it raises `OutOfMemory`."""
+        self._most = most
         self.table, self.scope, self.budget, self.size = table, scope, scope.budget, table.size
         needed = needs.read
         for pair in needs.compared:
-            if (are_literals(table[pair[0]]) & are_literals(table[pair[1]])).any():
+            if self.may_both_be_literals(*pair):
                 needed = needed.union(pair)
         for variable in needs.tested:
             ids = table[variable]
@@ -51,8 +59,36 @@ class Frame:
         """A random string that is unique to this frame."""
         return uuid.uuid4().hex
 
+    def are(self, kind: str, variable: Var) -> Mask:
+        """Returns a mask of the rows in which a variable is of the kind that ISIRI, ISBLANK or ISLITERAL tests."""
+        ids, local_ids = self.table[variable], self.scope.dictionary.local_ids
+        test, first, last = KINDS[kind]
+        if local_ids.dictionary is None or not local_ids.are_numbers(ids):
+            return test(local_ids.stored(ids))
+        bounds = local_ids.dictionary.bounds
+        return (ids >= bounds[first]) & (ids < bounds[last + 1])
+
+    def may_both_be_literals(self, left: Var, right: Var) -> bool:
+        return bool((first := self.are("ISLITERAL", left)).any() and (first & self.are("ISLITERAL", right)).any())
+
     def _fetch(self, variables: Collection[Var]) -> dict[Var, Column]:
         distinct = {variable: _distinct(self.table[variable]) for variable in variables}
+        fetched: dict[Var, Column] = {}
+        for variable, (ids, codes) in list(distinct.items()):
+            if (column := self._stored(ids)) is not None:
+                fetched[variable] = column if codes is None else Coded(column, codes)
+                del distinct[variable]
+        return fetched | self._decode(distinct) if distinct else fetched
+
+    def _stored(self, ids: Ids) -> Column | None:
+        local_ids = self.scope.dictionary.local_ids
+        if (segment := local_ids.dictionary) is None or not local_ids.are_numbers(ids):
+            return None
+        start, stop = segment.in_section(Section.TRIPLES)
+        has_triples = start < stop and ((ids >= start) & (ids < stop)).any()
+        return None if has_triples else StoredColumn(segment, ids, self.budget, self._most)
+
+    def _decode(self, distinct: dict[Var, tuple[Ids, Positions | None]]) -> dict[Var, Column]:
         lists = [ids for ids, _ in distinct.values()]
         ids, places = (lists[0], None) if len(lists) == 1 else _distinct(np.concatenate(lists))
         texts = self.scope.dictionary.texts(ids)
@@ -76,12 +112,6 @@ def _distinct(ids: Ids) -> tuple[Ids, Positions | None]:
         places: dict[int, int] = {}
         codes = np.array([places.setdefault(term_id, len(places)) for term_id in listed], np.int64)
         return np.array(list(places), np.int64), codes
-    if len(ids) >= _LONG and _all_differ(ids[:: len(ids) // _SAMPLE]) and _all_differ(ids):
-        return ids, None
     first, codes = group_rows([ids])
-    return (ids, None) if len(first) == len(ids) else (ids[first], codes)
-
-
-def _all_differ(ids: Ids) -> bool:
-    """Whether all ids are distinct. This is several times as fast as numbering them."""
-    return pl.Series(ids).n_unique() == len(ids)
+    # A few repeats are not worth the step through the codes.
+    return (ids, None) if len(first) > _MOSTLY_DISTINCT * len(ids) else (ids[first], codes)

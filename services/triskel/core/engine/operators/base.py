@@ -1,18 +1,26 @@
 """The base class of the operators, which defines how they run and how they report to `explain`."""
 
+import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 from triskel.core.engine.budget import Budget
+from triskel.core.engine.local.source import LocalSource
+from triskel.core.engine.morsels import in_morsels
 from triskel.core.engine.source import Source
-from triskel.core.engine.table import Table, concat
+from triskel.core.engine.table import WEIGHT, Table, concat
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.terms import Term
 from triskel.core.storage.ranges import BATCH_ROWS, FIRST_BATCH_ROWS
 
+_NARROW = 3
+"""A batch with more columns than this has fewer rows."""
+Item = TypeVar("Item")
 Remote: TypeAlias = Callable[[str, str, Budget], tuple[list[str], list[list[Term | None]]]]
 """Sends a query to another endpoint, and returns its variables and rows."""
 
@@ -24,7 +32,18 @@ class Context:
     source: Source
     scope: Scope
     remote: Remote
+    local: LocalSource | None = None
+    """The source again, if the plan runs on a shard."""
     analyzing: bool = False
+    _kept: dict["Operator", tuple[threading.Lock, list[Any]]] = field(default_factory=dict)
+
+    def once(self, operator: "Operator", compute: Callable[[], Item]) -> Item:
+        """Returns what an operator computes once for the whole query. A plan itself holds no such state."""
+        lock, kept = self._kept.setdefault(operator, (threading.Lock(), []))
+        with lock:
+            if not kept:
+                kept.append(compute())
+        return kept[0]  # type: ignore[no-any-return]
 
 
 @dataclass(eq=False)
@@ -46,6 +65,18 @@ class Operator(ABC):
     @abstractmethod
     def solve(self, context: Context, seed: Table) -> Iterable[Table]: ...
 
+    def work(self) -> float:
+        """Returns about how many rows it goes through, if it can take a `Morsel` as its seed, and otherwise 0."""
+        return 0
+
+    def run_in_morsels(
+        self, context: Context, seed: Table, finish: Callable[[Iterable[Table]], Iterable[Any]] = iter
+    ) -> Iterable[Any]:
+        """Like `finish(run(...))`, but on several threads if that pays, with `finish` applied to each morsel."""
+        if context.local is None or seed.columns or seed.size > 1:
+            return finish(self.run(context, seed))
+        return in_morsels(lambda morsel: finish(self.run(context, morsel)), self.work(), context.scope.budget)
+
     def details(self) -> dict[str, Any]:
         return {}
 
@@ -65,7 +96,7 @@ class Operator(ABC):
     def _timed(self, context: Context, seed: Table) -> Iterator[Table]:
         start = time.perf_counter()
         for batch in self.solve(context, seed):
-            self.rows += batch.size
+            self.rows += int(np.maximum(batch[WEIGHT], 1).sum()) if WEIGHT in batch.columns else batch.size
             self.seconds += time.perf_counter() - start
             yield batch
             start = time.perf_counter()
@@ -86,10 +117,10 @@ def rebatched(batches: Iterable[Table], may_stop_early: bool) -> Iterator[Table]
         return
     waiting, rows = [], 0
     for batch in batches:
-        waiting.append(batch)
-        rows += batch.size
-        if rows >= BATCH_ROWS:
+        if waiting and (rows + batch.size) * max(len(batch.columns), _NARROW) > _NARROW * BATCH_ROWS:
             yield concat(waiting)
             waiting, rows = [], 0
+        waiting.append(batch)
+        rows += batch.size
     if waiting:
         yield concat(waiting)

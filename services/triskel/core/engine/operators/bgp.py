@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from triskel.core.engine.fragments import NO_PUSHDOWN, Fragment, Nodes, Pushdown, Step
-from triskel.core.engine.joins import by_boundness, found_in, join
+from triskel.core.engine.joins import by_boundness, collect, found_in, join_each
 from triskel.core.engine.operators.base import Context, Operator, rebatched
 from triskel.core.engine.operators.filter import satisfying
 from triskel.core.engine.pushdown import apply_pushdown
 from triskel.core.engine.source import Source, Traffic
-from triskel.core.engine.table import UNIT, Table
+from triskel.core.engine.table import UNIT, WEIGHT, Table
 from triskel.core.sparql.algebra import Expression, Triple, Var
 from triskel.core.sparql.variables import mentioned
 from triskel.core.sparql.writing import write_expression, write_triple
@@ -36,6 +36,14 @@ class Lookup:
     """The filter conditions whose last unbound variable this pattern binds."""
     keep: frozenset[Var] = frozenset()
     estimate: float = 1
+
+
+def describe_lookups(lookups: Sequence[Lookup]) -> list[dict[str, Any]]:
+    return [
+        {"pattern": write_triple(lookup.triple), "quads": lookup.count, "estimated_rows": round(lookup.estimate)}
+        | ({"filters": list(map(write_expression, lookup.conditions))} if lookup.conditions else {})
+        for lookup in lookups
+    ]
 
 
 def _in_star(first: Step, lookup: Lookup, source: Source) -> bool:
@@ -69,7 +77,7 @@ class Bgp(Operator):
             anytime.cut()
             return
         bound = set(table.columns)
-        keyed = first.nodes[self._home(start, bound)] in bound
+        keyed = first.nodes[self._home(start, bound)] in bound or (self.graph in bound and len(first.variables) == 4)
         # Use a hash join here if the rows give no key for the lookup, or far outnumber the pattern's quads.
         hash_join = table.size > 1 and (not keyed or (not context.source.whole and first.count * 2 < table.size))
         steps, late = self._steps(context, start, set() if hash_join else bound, hash_join)
@@ -79,15 +87,15 @@ class Bgp(Operator):
 
         batches: Iterable[Table]
         if hash_join:
-            batches = join(table, self._send(context, Fragment(steps), UNIT, start), scope.budget, self.may_stop_early)
+            batches = join_each(
+                table, self._send(context, Fragment(steps), UNIT, start), scope.budget, self.may_stop_early
+            )
         elif self.may_stop_early and not (
             anytime or table.columns or table.size > 1 or (pushed_down and self.pushdown.limit)
         ):
             batches, pushed_down = self._send_head_first(context, steps), False
         else:
-            batches = (
-                self._send(context, Fragment(steps, self.pushdown if pushed_down else NO_PUSHDOWN), table, start),
-            )
+            batches = self._send(context, Fragment(steps, self.pushdown if pushed_down else NO_PUSHDOWN), table, start)
         if not pushed_down and (late or hash_join or self.may_stop_early):
             keep = self.lookups[stop - 1].keep
             batches = (batch.select(keep & batch.columns.keys()) for batch in satisfying(batches, late, scope))
@@ -130,7 +138,7 @@ class Bgp(Operator):
             if steps and not (whole or _in_star(steps[0], lookup, context.source)):
                 break
             bound, seen = bound | lookup.variables, seen | lookup.variables
-            keep = lookup.keep | lookup.variables if hash_join else lookup.keep
+            keep = (lookup.keep | lookup.variables) - {WEIGHT} if hash_join else lookup.keep
             conditions: list[Expression] = []
             for condition in lookup.conditions:
                 # A shard has the text of the terms in its own quads, and perhaps of no others.
@@ -155,24 +163,22 @@ class Bgp(Operator):
         variables = frozenset().union(*(lookup.variables for lookup in self.lookups[: len(steps)]))
         # With all their variables the rows are distinct, so the head can be told from the rest on any replica.
         steps = tuple(replace(step, keep=variables) for step in steps)
-        head = self._send(context, Fragment(steps, Pushdown(limit=FIRST_BATCH_ROWS)), UNIT, 0)
+        head = collect(
+            self._send(context, Fragment(steps, Pushdown(limit=FIRST_BATCH_ROWS)), UNIT, 0), context.scope.budget
+        )
         yield head
         if head.size >= FIRST_BATCH_ROWS:
-            everything = self._send(context, Fragment(steps), UNIT, 0)
-            yield everything.where(~found_in(everything, head, list(variables)))
+            for batch in self._send(context, Fragment(steps), UNIT, 0):
+                yield batch.where(~found_in(batch, head, list(variables)))
 
-    def _send(self, context: Context, fragment: Fragment, seed: Table, start: int) -> Table:
-        source = context.source
+    def _send(self, context: Context, fragment: Fragment, seed: Table, start: int) -> Iterator[Table]:
         if context.scope.budget.anytime:
             fragment = replace(fragment, share=0.8 if start + len(fragment.steps) == len(self.lookups) else 0.4)
-        if not context.analyzing:
-            return source.run(fragment, seed, context.scope)
-        total, source.traffic = source.traffic, Traffic()
-        try:
-            result = source.run(fragment, seed, context.scope)
-        finally:
-            traffic, source.traffic = source.traffic, total
-            total.add(traffic)
+        if context.analyzing:
+            return self._send_measuring(context, fragment, seed, start)
+        return context.source.stream(fragment, seed, context.scope)
+
+    def _send_measuring(self, context: Context, fragment: Fragment, seed: Table, start: int) -> Iterator[Table]:
         first, how = fragment.steps[0], fragment.pushdown
         work = {
             "filter": any(step.conditions for step in fragment.steps),
@@ -182,26 +188,31 @@ class Bgp(Operator):
             "limit": how.limit is not None,
             "partial aggregates": how.grouping,
         }
-        self.sent.append(
-            {
-                "patterns": [write_triple(it.triple) for it in self.lookups[start : start + len(fragment.steps)]],
-                "home": _HOME_NAMES[first.home],
-                "on_shards": [name for name, done in work.items() if done],
-                "shards": sorted(traffic.shards),
-                "rows_sent": seed.size if seed.columns else 0,
-                "rows_read": traffic.rows_read,
-                "rows": result.size,
-                "bytes_shipped": traffic.bytes_shipped,
-            }
-        )
-        return result
+        sent: dict[str, Any] = {
+            "patterns": [write_triple(it.triple) for it in self.lookups[start : start + len(fragment.steps)]],
+            "home": _HOME_NAMES[first.home],
+            "on_shards": [name for name, done in work.items() if done],
+            "rows_sent": seed.size if seed.columns else 0,
+            "rows": 0,
+        }
+        self.sent.append(sent)
+        source, own, batches = context.source, Traffic(), None
+        while True:
+            total, source.traffic = source.traffic, Traffic()
+            try:
+                batch = next(batches := batches or source.stream(fragment, seed, context.scope), None)
+            finally:
+                traffic, source.traffic = source.traffic, total
+                total.add(traffic)
+                own.add(traffic)
+                sent |= {"shards": sorted(own.shards), "rows_read": own.rows_read, "bytes_shipped": own.bytes_shipped}
+            if batch is None:
+                return
+            sent["rows"] += batch.size
+            yield batch
 
     def details(self) -> dict[str, Any]:
-        patterns = [
-            {"pattern": write_triple(lookup.triple), "quads": lookup.count, "estimated_rows": round(lookup.estimate)}
-            | ({"filters": list(map(write_expression, lookup.conditions))} if lookup.conditions else {})
-            for lookup in self.lookups
-        ]
+        patterns = describe_lookups(self.lookups)
         if not self.sent:
             return {"patterns": patterns}
         totals = {key: sum(sent[key] for sent in self.sent) for key in ("rows_read", "bytes_shipped")}

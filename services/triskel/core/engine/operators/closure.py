@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from triskel.core.engine.joins import by_boundness, collect, distinct, join
+from triskel.core.engine.distinct import streaming_distinct
+from triskel.core.engine.joins import by_boundness, collect, distinct, join_each
 from triskel.core.engine.operators.base import Context, Operator
-from triskel.core.engine.reachability import FROM, PAIR_SECONDS, TO, Search
-from triskel.core.engine.table import EMPTY, UNIT, Table
-from triskel.core.rdf.ids import Ids
+from triskel.core.engine.reachability import FROM, INSIDE, PAIR_SECONDS, TO, Search
+from triskel.core.engine.table import UNIT, Table
 from triskel.core.sparql import algebra
 from triskel.core.sparql.algebra import Bgp, Pattern, Repeat, Triple, Union, Var
 from triskel.core.sparql.rewrite.paths import one_step
 from triskel.core.sparql.writing import write_path
-from triskel.core.storage.ranges import unique
 
 _ANY_NODE = Union(
     (Bgp((Triple(FROM, Var(".by"), Var(".other")),)), Bgp((Triple(Var(".other"), Var(".by"), FROM),))),
@@ -29,55 +28,75 @@ class Closure(Operator):
     start: Var | int
     path: Repeat
     end: Var | int
+    graph: Var | None
     nodes: frozenset[Var]
     """The variables that are known to be bound to subjects or objects of the graph."""
     edge_count: float
-    plan: Callable[[Pattern, bool], Operator]
-    """Plans a pattern over `FROM` and `TO`. The flag says whether the seed binds `FROM`."""
+    plan: Callable[[Pattern, frozenset[Var]], Operator]
+    """Plans a pattern over `FROM` and `TO`. The seed binds the variables that it is given."""
     may_stop_early: bool
-    _plans: dict[tuple[Pattern, bool], Operator] = field(default_factory=dict)
+    _plans: dict[tuple[Pattern, frozenset[Var]], Operator] = field(default_factory=dict)
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        for _, part in by_boundness(seed, (node for node in (self.start, self.end) if isinstance(node, Var))):
-            starts, ends = _values(self.start, part), _values(self.end, part)
-            backward = ends is not None and (starts is None or isinstance(self.end, int) or len(ends) < len(starts))
+        for _, part in by_boundness(seed, (it for it in (self.start, self.end, self.graph) if isinstance(it, Var))):
+            starts, ends = self._origins(self.start, part), self._origins(self.end, part)
+            backward = ends is not None and (starts is None or isinstance(self.end, int) or ends.size < starts.size)
             near, far = (self.end, self.start) if backward else (self.start, self.end)
             pairs = self._pairs(context, near, ends if backward else starts, backward)
-            if isinstance(far, int) or far == near:
-                pairs = pairs.where(pairs[TO] == (far if isinstance(far, int) else pairs[FROM]))
-            columns = {node: pairs[side] for node, side in ((near, FROM), (far, TO)) if isinstance(node, Var)}
-            yield from join(part, Table(columns, pairs.size), context.scope.budget, self.may_stop_early)
+            solutions = (self._as_solutions(batch, near, far) for batch in pairs)
+            yield from join_each(part, solutions, context.scope.budget, self.may_stop_early)
 
-    def _pairs(self, context: Context, near: Var | int, origins: Ids | None, backward: bool) -> Table:
+    def _origins(self, node: Var | int, table: Table) -> Table | None:
+        if isinstance(node, Var) and node not in table.columns:
+            return None
+        columns = {FROM: np.full(table.size, node) if isinstance(node, int) else table.columns[node]}
+        if self.graph is not None and self.graph in table.columns:
+            columns[INSIDE] = table.columns[self.graph]
+        return distinct(Table(columns, table.size))
+
+    def _as_solutions(self, pairs: Table, near: Var | int, far: Var | int) -> Table:
+        if isinstance(far, int) or far == near:
+            pairs = pairs.where(pairs[TO] == (far if isinstance(far, int) else pairs[FROM]))
+        sides = ((near, FROM), (far, TO), (self.graph, INSIDE))
+        return Table({node: pairs[side] for node, side in sides if isinstance(node, Var)}, pairs.size)
+
+    def _pairs(self, context: Context, near: Var | int, origins: Table | None, backward: bool) -> Iterator[Table]:
         step = one_step(TO, self.path.path, FROM) if backward else one_step(FROM, self.path.path, TO)
-        search = Search(
-            lambda nodes: self._fetch(context, step, nodes),
-            lambda: self._fetch(context, step, None),
-            self.edge_count,
-            context.scope.budget,
-        )
         # A constant reaches itself in no steps. A variable does so only where it is a node of the graph.
-        doubtful = not (isinstance(self.start, int) or isinstance(self.end, int) or near in self.nodes)
-        if origins is not None and doubtful and matches_zero_length(self.path):
-            origins = unique(self._fetch(context, _ANY_NODE, origins)[FROM])
-            if not len(origins):
-                return EMPTY
-        pairs = search.reach(origins, self.path.most)
-        if self.path.least:
-            return pairs
-        if origins is None:
-            origins = unique(self._fetch(context, _ANY_NODE, None)[FROM])
-        return distinct(collect([Table({FROM: origins, TO: origins}, len(origins)), pairs], context.scope.budget))
+        if origins is not None and matches_zero_length(self.path):
+            is_node = near in self.nodes and (self.graph is None or INSIDE in origins.columns)
+            if not (isinstance(self.start, int) or isinstance(self.end, int) or is_node):
+                origins = collect(self._nodes(context, origins), context.scope.budget)
+            if not origins.size:
+                return
+        if not self.path.least:
+            for nodes in self._nodes(context, UNIT) if origins is None else [origins]:
+                yield nodes.with_column(TO, nodes[FROM])
+        if self.path.most == 1:
+            pairs = streaming_distinct(self._solve(context, step, origins or UNIT), context.scope)
+        else:
+            budget = context.scope.budget
+            search = Search(
+                lambda nodes: collect(self._solve(context, step, nodes), budget),
+                lambda: collect(self._solve(context, step, UNIT), budget),
+                self.edge_count,
+                budget,
+            )
+            pairs = search.pairs(origins, self.may_stop_early)
+        for batch in pairs:
+            yield batch if self.path.least else batch.where(batch[FROM] != batch[TO])
 
-    def _fetch(self, context: Context, pattern: Pattern, nodes: Ids | None) -> Table:
-        key = (pattern, nodes is not None)
+    def _nodes(self, context: Context, seed: Table) -> Iterator[Table]:
+        return streaming_distinct((it.without(TO) for it in self._solve(context, _ANY_NODE, seed)), context.scope)
+
+    def _solve(self, context: Context, pattern: Pattern, seed: Table) -> Iterator[Table]:
+        key = (pattern, frozenset(seed.columns))
         if key not in self._plans:
             self._plans[key] = self.plan(*key)
-        seed = UNIT if nodes is None else Table({FROM: nodes}, len(nodes))
-        batches, budget = self._plans[key].run(context, seed), context.scope.budget
-        if budget.anytime:
-            batches = budget.anytime.paced(batches, self._plans[key].estimate, PAIR_SECONDS)
-        return collect((batch.select((FROM, TO)) for batch in batches), budget)
+        batches, anytime = self._plans[key].run(context, seed), context.scope.budget.anytime
+        if anytime:
+            batches = anytime.paced(batches, self._plans[key].estimate, PAIR_SECONDS)
+        return (batch.select((FROM, TO, INSIDE)) for batch in batches)
 
     def details(self) -> dict[str, Any]:
         return {"path": write_path(self.path)}
@@ -98,9 +117,3 @@ def matches_zero_length(path: algebra.Path) -> bool:
         case algebra.Alternative(options):
             return any(map(matches_zero_length, options))
     return False
-
-
-def _values(node: Var | int, table: Table) -> Ids | None:
-    if isinstance(node, int):
-        return np.array([node], np.int64)
-    return unique(table.columns[node]) if node in table.columns else None

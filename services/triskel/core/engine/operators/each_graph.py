@@ -23,15 +23,15 @@ class EachGraph(Operator):
     _plans: dict[int, Operator] = field(default_factory=dict)
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        graphs, _ = context.source.count_by_graph()
-        graphs = graphs[self.graphs.among(graphs)]
+        dictionary = context.scope.dictionary
+        graphs = dictionary.local_ids.local(context.source.count_by_graph(self.graphs)[0])
         named = seed.columns.get(self.variable) if self.variable is not None else None
         if named is not None and named.all():
             graphs = np.intersect1d(graphs, named)
         for graph in graphs.tolist():
             context.scope.budget.check()
             if graph not in self._plans:
-                self._plans[graph] = self.plan(graph)
+                self._plans[graph] = self.plan(int(dictionary.stored_ids(np.array([graph]))[0]))
             part = seed if named is None else seed.where((named == graph) | (named == UNBOUND))
             for batch in self._plans[graph].run(context, part):
                 if self.variable is not None:

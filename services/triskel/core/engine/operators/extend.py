@@ -38,6 +38,9 @@ class Extend(Operator):
             if (batch := bind(batch, self.variable, evaluate(self.expression, batch, context.scope))).size:
                 yield batch
 
+    def work(self) -> float:
+        return 2 * self.child.work()
+
     def details(self) -> dict[str, Any]:
         return {"variable": repr(self.variable), "expression": write_expression(self.expression)}
 

@@ -25,6 +25,9 @@ class Filter(Operator):
             batches = (batch for batch in batches if _is_decidable(self.condition, anytime.provisional))
         return satisfying(batches, [self.condition], context.scope)
 
+    def work(self) -> float:
+        return 2 * self.child.work()
+
     def details(self) -> dict[str, Any]:
         return {"condition": write_expression(self.condition)}
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from triskel.core.engine.joins import by_boundness, collect, distinct, found_in
+from triskel.core.engine.joins import by_boundness, distinct, found_in
 from triskel.core.engine.operators.base import Context, Operator, rebatched
-from triskel.core.engine.table import Table
+from triskel.core.engine.operators.hash_join import Solved
+from triskel.core.engine.table import UNIT, Table
 from triskel.core.sparql.algebra import Var
 
 
@@ -22,18 +23,21 @@ class Minus(Operator):
     may_stop_early: bool
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        right = None
         for left in rebatched(self.left.run(context, seed), self.may_stop_early):
-            if right is None or self.passed:
-                cuts = context.scope.budget.cuts
-                solved = collect(self.right.run(context, distinct(left.select(self.passed))), context.scope.budget)
-                if context.scope.budget.cuts != cuts:
-                    return
-                right = [part for _, part in by_boundness(solved, self.shared)]
-            removed = np.zeros(left.size, np.bool_)
-            for rows, part in by_boundness(left, self.shared):
-                for other in right:
+            if self.passed:
+                right = Solved(self.right, context, distinct(left.select(self.passed)))
+            else:
+                right = context.once(self, lambda: Solved(self.right, context, UNIT))
+            if right.was_cut and (anytime := context.scope.budget.anytime):
+                anytime.cut()
+                return
+            removed, parts = np.zeros(left.size, np.bool_), list(by_boundness(left, self.shared))
+            for other in (other for block in right.stored for _, other in by_boundness(block, self.shared)):
+                for rows, part in parts:
                     if common := self.shared & part.columns.keys() & other.columns.keys():
                         removed[rows] |= found_in(part, other, list(common | self.passed))
             if (rest := left.where(~removed)).size:
                 yield rest
+
+    def work(self) -> float:
+        return 2 * self.left.work()

@@ -27,3 +27,6 @@ class Optional(Operator):
                 yield matched.without(self.row)
             if context.scope.budget.cuts == cuts and (rest := left.where(unmatched[1:])).size:
                 yield rest
+
+    def work(self) -> float:
+        return 2 * self.left.work()

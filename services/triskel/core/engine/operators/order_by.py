@@ -1,11 +1,13 @@
 """Evaluates ORDER BY, as a top-k if there is a limit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any
 
+from triskel.core.engine.morsels import LEAST_ROWS
 from triskel.core.engine.operators.base import Context, Operator, rebatched
-from triskel.core.engine.pushdown import ordered
+from triskel.core.engine.sorting import is_top_k, sorted_batches
 from triskel.core.engine.table import Table
 from triskel.core.sparql.algebra import SortKey, Var
 from triskel.core.sparql.writing import write_expression
@@ -23,16 +25,23 @@ class OrderBy(Operator):
     """The variables to keep. Their ids break ties, so they must be the same here and on the shards."""
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        batches, anytime = self.child.run(context, seed), context.scope.budget.anytime
-        if anytime:
-            batches = anytime.paced(batches, self.child.estimate, _SORT_SECONDS if self.limit is None else 0)
-        else:
-            batches = rebatched(batches, may_stop_early=False)
-        table = ordered((batch.select(self.variables) for batch in batches), self.keys, self.limit, context.scope)
+        scope, anytime = context.scope, context.scope.budget.anytime
+
+        def prepare(batches: Iterable[Table]) -> Iterable[Table]:
+            if anytime:
+                batches = anytime.paced(batches, self.child.estimate, _SORT_SECONDS if self.limit is None else 0)
+            else:
+                batches = rebatched(batches, may_stop_early=False)
+            batches = (batch.select(self.variables) for batch in batches)
+            return sorted_batches(batches, self.keys, self.limit, scope) if in_morsels else batches
+
+        in_morsels = is_top_k(self.limit, scope) and self.child.work() > LEAST_ROWS
+        batches = self.child.run_in_morsels(context, seed, prepare)
+        batches = sorted_batches(rebatched(batches, False) if in_morsels else batches, self.keys, self.limit, scope)
+        first = list(islice(batches, 1))
         if anytime and anytime.cuts:
             anytime.go_into_overtime()
-        if table.size:
-            yield table
+        yield from chain(first, batches)
 
     def details(self) -> dict[str, Any]:
         return {"keys": [("DESC " if key.descending else "") + write_expression(key.expression) for key in self.keys]}

@@ -22,5 +22,8 @@ class Pipeline(Operator):
         for batch in rebatched(batches, self.may_stop_early):
             yield from part.run(context, batch)
 
+    def work(self) -> float:
+        return self.parts[0].work() * len(self.parts) if self.parts else 0
+
     def inputs(self) -> Sequence[Operator]:
         return self.parts

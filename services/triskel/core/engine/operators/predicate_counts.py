@@ -30,5 +30,5 @@ class PredicateCounts(Operator):
         if things.columns:
             things = Table({self.subject: (ids := unique(things[self.subject]))}, len(ids))
         fragment = replace(self.fragment, share=0.8) if scope.budget.anytime else self.fragment
-        if things.size and (counts := context.source.run(fragment, things, scope)).size:
-            yield counts
+        if things.size:
+            yield from (counts for counts in context.source.stream(fragment, things, scope) if counts.size)

@@ -16,5 +16,8 @@ class Union(Operator):
             context.scope.budget.check()
             yield from branch.run(context, seed)
 
+    def work(self) -> float:
+        return sum(works) if all(works := [branch.work() for branch in self.branches]) else 0
+
     def inputs(self) -> Sequence[Operator]:
         return self.branches

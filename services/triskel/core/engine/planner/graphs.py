@@ -1,9 +1,13 @@
-"""Decides when `GRAPH ?g { … }` can be solved for all graphs at once, by having each triple pattern bind its graph."""
+"""Helps to solve `GRAPH ?g { … }` for all graphs at once, with each triple pattern binding its graph."""
 
+from triskel.core.engine.operators.base import Operator
+from triskel.core.engine.operators.bind_graph import BindGraph
+from triskel.core.engine.operators.closure import matches_zero_length
 from triskel.core.engine.planner.dialect import Procedure
+from triskel.core.engine.planner.requirements import InputBindings
 from triskel.core.sparql import algebra as a
-from triskel.core.sparql.algebra import Expression, Pattern
-from triskel.core.sparql.rewrite.walking import children, subexpressions
+from triskel.core.sparql.algebra import Pattern
+from triskel.core.sparql.rewrite.walking import all_parts
 
 
 def reads_its_graph(pattern: Pattern) -> bool:
@@ -13,6 +17,8 @@ def reads_its_graph(pattern: Pattern) -> bool:
             return bool(triples)
         case Procedure():
             return pattern.is_basic
+        case a.PathPattern(path=path):
+            return not matches_zero_length(path)
         case a.Join(parts):
             return any(map(reads_its_graph, parts))
         case a.Union(branches):
@@ -22,25 +28,13 @@ def reads_its_graph(pattern: Pattern) -> bool:
     return False
 
 
-def carries_its_graph(pattern: Pattern) -> bool:
-    """Whether every OPTIONAL, MINUS and EXISTS in the pattern has the graph bound by the time that it runs."""
-    match pattern:
-        case a.Bgp() | a.Values() | a.Graph() | a.Service():
-            return True
-        case Procedure():
-            return pattern.is_basic
-        case a.Join(parts) | a.Union(parts):
-            return all(map(carries_its_graph, parts))
-        case a.LeftJoin(left, right, condition):
-            return reads_its_graph(left) and all(map(carries_its_graph, (left, right, *_tested(condition))))
-        case a.Minus(left, right):
-            return all(reads_its_graph(side) and carries_its_graph(side) for side in (left, right))
-        case a.Filter(inner, expression) | a.Extend(inner, _, expression):
-            tested = _tested(expression)
-            return (not tested or reads_its_graph(inner)) and all(map(carries_its_graph, (*children(pattern), *tested)))
-    return False
+def has_graph_column(pattern: Pattern) -> bool:
+    """Whether all parts of a pattern can keep graphs apart by a column. Some procedures have to run once for each."""
+    return all(part.is_basic for part in all_parts(pattern) if isinstance(part, Procedure))
 
 
-def _tested(expression: Expression | None) -> list[Pattern]:
-    parts = () if expression is None else subexpressions(expression)
-    return [part.pattern for part in parts if isinstance(part, a.Exists)]
+def with_graph(operator: Operator, pattern: Pattern, inputs: InputBindings) -> Operator:
+    """Makes sure that, inside `GRAPH ?g`, every solution of a pattern's operator binds the graph."""
+    if inputs.graph is None or reads_its_graph(pattern):
+        return operator
+    return BindGraph(operator, inputs.graphs, inputs.graph, may_stop_early=True, estimate=operator.estimate)

@@ -1,20 +1,24 @@
 """Translates algebra into a tree of operators, with one case for each kind of node."""
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import filterfalse
 from operator import itemgetter
 
 from triskel.core.engine.expressions import check_supported
-from triskel.core.engine.fragments import Pushdown
+from triskel.core.engine.fragments import Pushdown, Subplan
 from triskel.core.engine.operators.base import Context, Operator
 from triskel.core.engine.operators.bgp import Bgp
-from triskel.core.engine.operators.closure import Closure
+from triskel.core.engine.operators.closure import Closure, matches_zero_length
 from triskel.core.engine.operators.each_graph import EachGraph
-from triskel.core.engine.operators.exists import Exists
+from triskel.core.engine.operators.exists import AntiJoin, Exists
 from triskel.core.engine.operators.extend import Extend
 from triskel.core.engine.operators.filter import Filter
 from triskel.core.engine.operators.hash_join import HashJoin
+from triskel.core.engine.operators.index_join import IndexJoin
 from triskel.core.engine.operators.minus import Minus
+from triskel.core.engine.operators.on_shards import OnShards
 from triskel.core.engine.operators.optional import Optional
 from triskel.core.engine.operators.pipeline import Pipeline
 from triskel.core.engine.operators.service import Service
@@ -22,24 +26,34 @@ from triskel.core.engine.operators.store_call import StoreCall
 from triskel.core.engine.operators.union import Union
 from triskel.core.engine.operators.values import Values, tabulate
 from triskel.core.engine.planner.dialect import Dialect, Procedure
-from triskel.core.engine.planner.graphs import carries_its_graph, reads_its_graph
+from triskel.core.engine.planner.graphs import has_graph_column, reads_its_graph, with_graph
 from triskel.core.engine.planner.inputs import required_inputs
 from triskel.core.engine.planner.join_order import order_lookups
 from triskel.core.engine.planner.modifiers import plan_modifier
 from triskel.core.engine.planner.requirements import NONE, InputBindings, RequiredOutput, is_subquery, must_not_see
+from triskel.core.engine.planner.shipping import is_portable, one_subject
 from triskel.core.engine.planner.statistics import Statistics
-from triskel.core.engine.reachability import FROM, TO
+from triskel.core.engine.reachability import FROM, INSIDE, TO
+from triskel.core.engine.table import WEIGHT
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Expression, Pattern, Var
 from triskel.core.sparql.rewrite import Rule, rewrite
 from triskel.core.sparql.rewrite.existence import unlimited
-from triskel.core.sparql.rewrite.walking import conjunction, conjuncts, fresh, is_movable
+from triskel.core.sparql.rewrite.walking import conjunction, conjuncts, descendants, fresh, is_movable
 from triskel.core.sparql.variables import certain, in_scope, mentioned
 from triskel.core.storage.graphs import GraphSet
 from triskel.errors import NotBuilt
 
+_ANY = Var(".any")
+_ANY_TRIPLE = a.Bgp((a.Triple(Var(".subject"), Var(".predicate"), _ANY),))
+_WORTH_SHIPPING = 2000
+"""From this many rows on, having every shard plan a pattern costs less than bringing its rows to the router."""
+_ROWS_A_SHIPPED_ROW = 100
+_SEEDED_MINUS = 1000
+"""The right side of a MINUS is solved on its own only if the left has over this many times its rows."""
 
-@dataclass(slots=True)
+
+@dataclass
 class Planner:
     """Plans the patterns of one query. It implements `Planning`."""
 
@@ -51,12 +65,52 @@ class Planner:
     statistics: Statistics = field(init=False)
 
     def __post_init__(self) -> None:
-        self.statistics = Statistics(self.context.source, self._estimate_extension)
+        # A reference cycle would keep the query's memory until the garbage collector runs.
+        planner = weakref.proxy(self)
+        self.statistics = Statistics(self.context.source, lambda pattern: planner._estimate_extension(pattern))
+
+    def rewrite(self, pattern: Pattern) -> Pattern:
+        return rewrite(pattern, self.dialect.rules, self.optimise)
 
     def plan(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
-        pattern = rewrite(pattern, self.dialect.rules, self.optimise)
+        return self.plan_rewritten(self.rewrite(pattern), inputs, required)
+
+    def plan_rewritten(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
+        if self.context.source.whole and not inputs.maybe and inputs.graph is None and self.can_ship(pattern):
+            return self._on_shards(pattern, inputs, required, 1)
         self.statistics.prefetch(pattern)
         return self.plan_part(pattern, inputs, required)
+
+    def can_ship(self, pattern: Pattern) -> bool:
+        """Whether a shard could plan this pattern. An anytime query stays here, where its cuts are counted."""
+        context = self.context
+        return (
+            self.optimise and not (context.local or context.scope.budget.anytime) and is_portable(pattern, self.dialect)
+        )
+
+    def rewrites_scans(self) -> bool:
+        """Whether a feature gives even `?s ?p ?o` another meaning."""
+        return rewrite(_ANY_TRIPLE, self.dialect.rules, optimise=False) is not _ANY_TRIPLE
+
+    def _on_shards(
+        self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput, estimate: float
+    ) -> Operator:
+        whole = self.context.source.whole
+        plan = Subplan(pattern, inputs.graphs, self.named_graphs, whole, None, *required)
+        return OnShards(plan, self.context, estimate=estimate)
+
+    def _subject_rows(self, pattern: Pattern) -> float:
+        """Returns how many rows a pattern starts from, if it is more than a star and the shards should solve it."""
+        star = pattern.pattern if isinstance(pattern, a.Filter) and is_movable(pattern.condition) else pattern
+        if isinstance(star, a.Bgp) or not isinstance(one_subject(pattern), Var) or not self.can_ship(pattern):
+            return 0
+        # At their subjects' homes the shards cannot look an object up, and so read all quads of its predicate.
+        triples = (it for part in descendants(pattern) if isinstance(part, a.Bgp) for it in part.triples)
+        scanned = [
+            self.statistics.size(replace(it, object=_ANY))[0] for it in triples if not isinstance(it.object, Var)
+        ]
+        rows = self.statistics.estimate_rows(pattern)
+        return rows if rows >= _WORTH_SHIPPING and max(scanned, default=0) <= _ROWS_A_SHIPPED_ROW * rows else 0
 
     def plan_part(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
         """Plan a pattern that has been rewritten already."""
@@ -67,10 +121,14 @@ class Planner:
             required = RequiredOutput(required.variables)
         if self.context.scope.budget.anytime:
             required = required._replace(may_stop_early=True)
+        if not (inputs.maybe or inputs.graph or self.context.local or self.context.source.whole):
+            if rows := self._subject_rows(pattern):
+                return self._on_shards(pattern, inputs, required, rows)
         seeded = inputs.maybe - inputs.fixed
         if (seeded or (inputs.maybe and is_subquery(pattern))) and self._is_solved_apart(pattern, seeded):
             fixed = NONE if is_subquery(pattern) else inputs.fixed & (mentioned(pattern) | {inputs.graph})
-            joined = required.also(inputs.maybe.intersection(in_scope(pattern)) | fixed)._replace(may_stop_early=False)
+            joined = required.also(inputs.maybe.intersection(in_scope(pattern)) | fixed)
+            joined = joined._replace(variables=joined.variables - {WEIGHT}, may_stop_early=False)
             if needed := seeded & required_inputs(pattern):
                 needed &= certain(pattern)
                 child = self._pattern(pattern, inputs.apart(fixed)._replace(maybe=fixed | needed), joined)
@@ -119,6 +177,7 @@ class Planner:
                 child = self.plan_part(
                     inner, inputs, below if is_movable(expression) else RequiredOutput(below.variables)
                 )
+                child = child if is_movable(expression) else with_graph(child, inner, inputs)
                 child, expression = self.with_lookups(
                     child, expression, inputs.after(inner, child.estimate), may_stop_early
                 )
@@ -153,6 +212,11 @@ class Planner:
             return Pipeline((), estimate=inputs.rows)
         lookups = order_lookups(triples, conditions, inputs, required.variables, self.statistics, self.optimise)
         pushdown = required.pushdown
+        if local := self.context.local:
+            as_set, estimate = pushdown.distinct, lookups[-1].estimate
+            return IndexJoin(
+                lookups, inputs.graphs, inputs.graph, local.home, as_set, required.may_stop_early, estimate=estimate
+            )
         if pushdown.distinct and not inputs.maybe and all(it.variables <= required.variables for it in lookups):
             pushdown = replace(pushdown, distinct=False)  # No variable is dropped, so the solutions are distinct.
         return Bgp(
@@ -174,17 +238,46 @@ class Planner:
             child = self._bgp(inner.triples, near, inputs, required.also(mentioned(condition)))
         else:
             child = self.plan_part(inner, inputs, required.also(mentioned(condition)))
+            child = child if is_movable(condition) else with_graph(child, inner, inputs)
         return self._filtered(child, conditions, inputs.after(inner, child.estimate), required.may_stop_early)
 
     def _filtered(
         self, child: Operator, conditions: Sequence[Expression], inputs: InputBindings, may_stop_early: bool
     ) -> Operator:
         """Puts filters above `child`, with the cheap conditions first so that EXISTS sees fewer rows."""
-        for cheap in (True, False):
-            if (condition := conjunction(it for it in conditions if is_movable(it) == cheap)) is not None:
-                child, condition = self.with_lookups(child, condition, inputs, may_stop_early)
-                child = Filter(child, condition, may_stop_early, estimate=child.estimate / 2)
+        if (condition := conjunction(filter(is_movable, conditions))) is not None:
+            check_supported(condition)
+            child = Filter(child, condition, may_stop_early, estimate=child.estimate / 2)
+        for condition in filterfalse(is_movable, conditions):
+            match condition:
+                case a.Exists(pattern) | a.Call("!", (a.Exists(pattern),)) if not self.context.scope.budget.anytime:
+                    child = self._exists(child, pattern, isinstance(condition, a.Exists), inputs, may_stop_early)
+                case _:
+                    child, condition = self.with_lookups(child, condition, inputs, may_stop_early)
+                    child = Filter(child, condition, may_stop_early, estimate=child.estimate / 2)
         return child
+
+    def _exists(
+        self, child: Operator, pattern: Pattern, verdict: Var | bool, inputs: InputBindings, may_stop_early: bool
+    ) -> Operator:
+        pattern, row = unlimited(pattern), fresh("row")
+
+        def plan(bound: frozenset[Var]) -> Operator:
+            inside = InputBindings(
+                inputs.graphs, inputs.graph, bound | {row}, bound, inputs.nodes & bound, inputs.rows if bound else 1
+            )
+            return self.plan(
+                pattern, inside, RequiredOutput(frozenset({row}), Pushdown(True, None if bound else 1), not bound)
+            )
+
+        variables = inputs.maybe & (mentioned(pattern) | {inputs.graph})
+        estimate = child.estimate if isinstance(verdict, Var) else child.estimate / 2
+        return Exists(
+            child, verdict, variables, row, plan, may_stop_early, self._is_one_lookup(pattern), estimate=estimate
+        )
+
+    def _is_one_lookup(self, pattern: Pattern) -> bool:
+        return bool(self.context.local) and isinstance(pattern, a.Bgp) and len(pattern.triples) == 1
 
     def with_rules(self, rules: list[Rule]) -> "Planner":
         return replace(self, dialect=replace(self.dialect, rules=rules))
@@ -209,21 +302,11 @@ class Planner:
                 return result
             if not isinstance(part, a.Exists):
                 return part
-            pattern, verdict, row = unlimited(part.pattern), fresh("exists"), fresh("row")
-
-            def plan(bound: frozenset[Var]) -> Operator:
-                inside = InputBindings(
-                    inputs.graphs, inputs.graph, bound | {row}, bound, inputs.nodes & bound, inputs.rows if bound else 1
-                )
-                return self.plan(
-                    pattern, inside, RequiredOutput(frozenset({row}), Pushdown(True, None if bound else 1))
-                )
-
-            variables = inputs.maybe & (mentioned(pattern) | {inputs.graph})
-            child = Exists(child, verdict, variables, row, plan, may_stop_early, estimate=child.estimate)
+            child = self._exists(child, part.pattern, verdict := fresh("exists"), inputs, may_stop_early)
             return verdict
 
         expression = replaced(expression)
+        del replaced  # It refers to itself, and so would keep the query's memory until the garbage collector runs.
         check_supported(expression)
         return child, expression
 
@@ -254,7 +337,7 @@ class Planner:
     def _optional(self, pattern: a.LeftJoin, inputs: InputBindings, required: RequiredOutput) -> Operator:
         tested = NONE if pattern.condition is None else mentioned(pattern.condition)
         left = self.plan_part(pattern.left, inputs, required.at_least(mentioned(pattern.right) | tested))
-        row = fresh("row")
+        left, row = with_graph(left, pattern.left, inputs), fresh("row")
         inputs = inputs.after(pattern.left, left.estimate)
         inputs = inputs._replace(maybe=inputs.maybe | {row})
         right = self.plan_part(pattern.right, inputs, required.also(tested | {row})._replace(may_stop_early=False))
@@ -267,13 +350,43 @@ class Planner:
         shared = frozenset(in_scope(pattern.left)).intersection(in_scope(pattern.right)) - inputs.fixed
         fixed = inputs.fixed & mentioned(pattern.right)
         left = self.plan_part(pattern.left, inputs, required.also(shared | fixed))
+        left = with_graph(left, pattern.left, inputs)
+        if (
+            self.optimise
+            and shared
+            and shared <= certain(pattern.left) & certain(pattern.right)
+            and (
+                self.context.local
+                and not fixed
+                and left.estimate < _SEEDED_MINUS * self.statistics.estimate_rows(pattern.right)
+            )
+        ):
+            return self._anti_join(left, pattern.right, shared, inputs, required.may_stop_early)
         passed = fixed if inputs.graph is None else fixed | {inputs.graph}
         passed |= required_inputs(pattern.right) & certain(pattern.left) & certain(pattern.right)
         if self.optimise and left.estimate < self.statistics.estimate_rows(pattern.right):
             passed |= shared & certain(pattern.left) & certain(pattern.right)
         inside = InputBindings(inputs.graphs, inputs.graph, passed, fixed, rows=left.estimate if passed else 1)
         right = self.plan_part(pattern.right, inside, RequiredOutput(shared | passed, Pushdown(distinct=True)))
+        right = with_graph(right, pattern.right, inputs)
         return Minus(left, right, shared, passed, required.may_stop_early, estimate=left.estimate)
+
+    def _anti_join(
+        self, left: Operator, right: Pattern, shared: frozenset[Var], inputs: InputBindings, may_stop_early: bool
+    ) -> Operator:
+        row, keys = fresh("row"), shared if inputs.graph is None else shared | {inputs.graph}
+        inside = InputBindings(inputs.graphs, inputs.graph, keys | {row}, rows=left.estimate)
+        planned = self.plan_part(right, inside, RequiredOutput(frozenset({row}), Pushdown(distinct=True)))
+        return AntiJoin(
+            left,
+            False,
+            keys,
+            row,
+            lambda _: planned,
+            may_stop_early,
+            self._is_one_lookup(right),
+            estimate=left.estimate,
+        )
 
     def _graph(self, name: a.Node, inner: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
         inputs = inputs._replace(graph=None, nodes=NONE)
@@ -284,13 +397,16 @@ class Planner:
             graphs, variable = GraphSet((graph,) if graph in self.named_graphs else ()), None
             if reads_its_graph(inner):
                 return self.plan_part(inner, inputs._replace(graphs=graphs), required)
-        elif self.optimise and reads_its_graph(inner) and carries_its_graph(inner):
-            if name not in mentioned(inner) and (name not in inputs.maybe or isinstance(inner, a.Bgp)):
-                return self.plan_part(inner, inputs._replace(graphs=self.named_graphs, graph=name), required)
-            hidden = fresh("graph")
-            child = self.plan_part(
-                inner, inputs._replace(graphs=self.named_graphs, graph=hidden), required.also({name})
-            )
+        elif self.optimise and has_graph_column(inner):
+            inside = inputs._replace(graphs=self.named_graphs, graph=name)
+            if (
+                reads_its_graph(inner)
+                and name not in mentioned(inner)
+                and (name not in inputs.maybe or isinstance(inner, a.Bgp))
+            ):
+                return self.plan_part(inner, inside, required)
+            inside = inside._replace(graph=(hidden := fresh("graph")))
+            child = with_graph(self.plan_part(inner, inside, required.also({name})), inner, inside)
             return Extend(child, name, hidden, required.may_stop_early, estimate=child.estimate)
         else:
             graphs, variable = self.named_graphs, name
@@ -305,13 +421,20 @@ class Planner:
     def _closure(
         self, start: a.Node, path: a.Repeat, end: a.Node, inputs: InputBindings, may_stop_early: bool
     ) -> Operator:
-        def plan(pattern: Pattern, seeded: bool) -> Operator:
-            bound = frozenset({FROM}) if seeded else NONE
-            inside = InputBindings(inputs.graphs, maybe=bound, nodes=bound, rows=10 if seeded else 1)
+        graph = None if inputs.graph is None else INSIDE
+
+        def plan(pattern: Pattern, bound: frozenset[Var]) -> Operator:
+            inside = InputBindings(inputs.graphs, graph, bound, nodes=bound & {FROM}, rows=10 if bound else 1)
             return self.plan(pattern, inside, RequiredOutput(frozenset({FROM, TO}), Pushdown(distinct=True)))
 
         near, far = (it if isinstance(it, Var) else self.context.scope.dictionary.intern_one(it) for it in (start, end))
         edges = self.statistics.edges(path)
         anchored = any(isinstance(node, int) or node in inputs.maybe for node in (near, far))
         estimate = inputs.rows * (10 if anchored else 10 * edges)
-        return Closure(near, path, far, inputs.nodes | inputs.fixed, edges, plan, may_stop_early, estimate=estimate)
+        closure = Closure(
+            near, path, far, inputs.graph, inputs.nodes | inputs.fixed, edges, plan, may_stop_early, estimate=estimate
+        )
+        if inputs.graph is None or not matches_zero_length(path) or not (isinstance(near, int) or isinstance(far, int)):
+            return closure
+        # A constant reaches itself in every graph.
+        return Pipeline([with_graph(Pipeline(()), a.Bgp(()), inputs), closure], may_stop_early, estimate=estimate)

@@ -36,11 +36,13 @@ class Statistics:
 
     def prefetch(self, pattern: Pattern) -> None:
         """Fetches all of a pattern's counts in one round trip."""
-        probes = []
+        probes, is_nested = [], any(len(children(part)) > 1 for part in descendants(pattern))
         for part in descendants(pattern):
             match part:
                 case a.Bgp(triples):
-                    probes += [self._probe(triple) for triple in triples]
+                    probes += (own := [self._probe(triple) for triple in triples])
+                    if not self._source.whole:
+                        probes += [(UNBOUND, it[1], UNBOUND, None) for it in own if it[2] and not it[0] and is_nested]
                 case a.Filter(a.Bgp(triples), condition):
                     ranges = value_ranges(conjuncts(condition))
                     probes += [self._probe(it, between) for it in triples if (between := range_of(it, ranges))]

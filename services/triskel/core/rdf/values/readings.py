@@ -76,6 +76,10 @@ class Readings:
     def put(self, row: int, reading: Reading) -> None:
         self.kind[row], self.magnitude[row], self.scale[row], self.zone[row] = reading
 
+    def put_all(self, rows: Positions, other: Readings) -> None:
+        self.kind[rows], self.magnitude[rows] = other.kind, other.magnitude
+        self.scale[rows], self.zone[rows] = other.scale, other.zone
+
 
 def reading_of(value: Value | None) -> Reading:
     if type(value) is Number:

@@ -1,5 +1,6 @@
 """Functions that traverse and combine patterns and expressions."""
 
+import secrets
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
@@ -9,7 +10,8 @@ from triskel.core.sparql.algebra import Call, Expression, Pattern, Var
 from triskel.core.sparql.vocabularies import is_pure
 
 _NONDETERMINISTIC = frozenset({"RAND", "UUID", "STRUUID", "BNODE"})
-_numbers = count()
+_numbers = count(secrets.randbits(40))
+"""A router and a shard both name variables of one query, so each starts somewhere else."""
 
 
 def fresh(purpose: str) -> Var:
@@ -68,6 +70,46 @@ def is_movable(expression: Expression) -> bool:
         or (isinstance(part, Call) and (part.name in _NONDETERMINISTIC or _is_foreign(part.name)))
         for part in subexpressions(expression)
     )
+
+
+def expressions_of(pattern: Pattern) -> tuple[Expression, ...]:
+    """Returns the expressions that a pattern has itself, without those of its subpatterns."""
+    match pattern:
+        case a.Filter(_, expression) | a.Extend(_, _, expression):
+            return (expression,)
+        case a.LeftJoin(condition=condition) if condition is not None:
+            return (condition,)
+        case a.OrderBy(_, keys):
+            return tuple(key.expression for key in keys)
+        case a.Group(aggregates=aggregates):
+            return tuple(call.argument for _, call in aggregates if call.argument is not None)
+    return ()
+
+
+def all_parts(pattern: Pattern) -> Iterator[Pattern | Expression]:
+    """Yields every subpattern and subexpression, those inside EXISTS too."""
+    for part in descendants(pattern):
+        yield part
+        for expression in expressions_of(part):
+            for inner in subexpressions(expression):
+                yield inner
+                if isinstance(inner, a.Exists):
+                    yield from all_parts(inner.pattern)
+
+
+def is_deterministic(pattern: Pattern) -> bool:
+    """Whether a pattern is plain SPARQL on this store, and treats equal solutions alike."""
+    return not any(
+        isinstance(part, a.Extension | a.Service) or (isinstance(part, Call) and part.name in _NONDETERMINISTIC)
+        for part in all_parts(pattern)
+    )
+
+
+def substituted(expression: Expression, variable: Var, value: Expression) -> Expression:
+    """Replaces a variable in an expression that has no EXISTS."""
+    if isinstance(expression, Call):
+        return Call(expression.name, tuple(substituted(it, variable, value) for it in expression.arguments))
+    return value if isinstance(expression, Var) and expression == variable else expression
 
 
 def _is_foreign(function: str) -> bool:

@@ -16,22 +16,41 @@ from triskel.core.engine.expressions.columns import (
     choose,
     forms_where,
     spread,
+    view,
 )
 from triskel.core.engine.expressions.kernels import Outcome
 from triskel.core.engine.expressions.kernels.arithmetic import are_numbers, number_column, whole_numbers
 from triskel.core.engine.expressions.lexical_forms import joined, only
-from triskel.core.rdf.ids import Mask
+from triskel.core.engine.expressions.stored_column import StoredColumn
+from triskel.core.rdf.ids import Mask, Positions
 from triskel.core.rdf.readers.checks import are_usual
 from triskel.core.rdf.term_columns import IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask, between, layout_of
 from triskel.core.rdf.terms import Term
 from triskel.core.rdf.values.numbers import INTEGER
 from triskel.core.rdf.values.readings import INEXACT
+from triskel.core.storage.term_order import FIRST_LITERAL_FORM, Section
 
+_WORTH_SEARCHING = 8000
 _LONGEST = 2**31 - 1
 
 
+class LexicalForms(StringColumn):
+    """The result of STR. Its text is read only when it is needed, and a sort may need little of it."""
+
+    def __init__(self, terms: Column) -> None:
+        self.size, self.of, self._languages = terms.size, terms, None
+        self.forms = forms_where(terms.forms >= IRI, SIMPLE)
+
+    def take(self, rows: Positions) -> Column:
+        return super().take(rows) if "lexicals" in vars(self) else LexicalForms(self.of.take(rows))
+
+    @view
+    def lexicals(self) -> pl.Series:
+        return self.of.lexicals
+
+
 def lexical_form(column: Column) -> Outcome:
-    return Outcome(StringColumn(forms_where(column.forms >= IRI, SIMPLE), column.lexicals))
+    return Outcome(LexicalForms(column))
 
 
 def to_string(column: Column) -> Outcome:
@@ -54,6 +73,9 @@ def make_iri(string: Column, base: Column | None = None) -> Outcome:
 
 def by_suffix(function: Callable[[Term], Term | None], column: Column) -> Outcome:
     """Applies a function that ignores a literal's lexical form, once for each distinct language or datatype."""
+    if isinstance(column, StoredColumn):
+        results = [function(f'""{suffix}') for suffix in column.segment.suffixes]
+        return Outcome(Coded(TermList([*[None] * FIRST_LITERAL_FORM, *results]), column.form_codes))
     suffixes = between(
         column.texts, column.marks, layout_of(column.texts)[2], column.forms >= TYPED
     ).dictionary_encode()
@@ -82,6 +104,9 @@ def contains(string: Column, part: Column) -> Outcome:
 
 
 def starts(string: Column, part: Column) -> Outcome:
+    if isinstance(string, StoredColumn) and part.size == 1 and string.size > _WORTH_SEARCHING:
+        start, stop = string.segment.with_prefix(Section.STRINGS, part.lexicals[0])
+        return Outcome(TruthColumn.of((string.numbers >= start) & (string.numbers < stop), _compatible(string, part)))
     return _test(string.lexicals.str.starts_with(_operand(part)), string, part)
 
 

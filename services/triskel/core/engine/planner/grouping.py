@@ -1,0 +1,92 @@
+"""Plans GROUP BY, and decides how much of the aggregates' work is done below it."""
+
+from dataclasses import replace
+
+from triskel.core.engine.aggregates import can_split, takes_weights
+from triskel.core.engine.fragments import Fragment, Grouping, Pushdown, Step
+from triskel.core.engine.operators.base import Operator
+from triskel.core.engine.operators.bgp import Bgp
+from triskel.core.engine.operators.group import Group
+from triskel.core.engine.operators.on_shards import OnShards
+from triskel.core.engine.operators.pipeline import Pipeline
+from triskel.core.engine.operators.predicate_counts import PredicateCounts
+from triskel.core.engine.planner.dialect import Planning
+from triskel.core.engine.planner.graphs import with_graph
+from triskel.core.engine.planner.predicate_counts import as_predicate_counts
+from triskel.core.engine.planner.requirements import InputBindings, RequiredOutput
+from triskel.core.engine.table import WEIGHT
+from triskel.core.sparql import algebra as a
+from triskel.core.sparql.algebra import Pattern, Var
+from triskel.core.sparql.rewrite.walking import fresh, is_deterministic, is_movable
+from triskel.core.sparql.variables import in_scope, mentioned
+from triskel.core.storage.rows import SUBJECT
+
+_PREDICATES = 50
+"""The assumed number of distinct predicates, as the cardinality estimate of `PredicateCounts`."""
+
+
+def plan_group(planner: Planning, pattern: a.Group, inputs: InputBindings) -> Operator:
+    if planner.optimise and not inputs.maybe and inputs.graph is None and (counts_plan := as_predicate_counts(pattern)):
+        return _predicate_counts(planner, Grouping(pattern.keys, pattern.aggregates), *counts_plan, inputs)
+    if planner.optimise and not planner.context.scope.budget.anytime:
+        pattern = count_after_distinct(pattern)
+    keys = pattern.keys if inputs.graph is None else (*pattern.keys, inputs.graph)
+    inner, aggregates = pattern.pattern, [aggregate for _, aggregate in pattern.aggregates]
+    arguments = [aggregate.argument for aggregate in aggregates if aggregate.argument is not None]
+    required = frozenset(keys).union(*map(mentioned, arguments))
+    if any(aggregate.argument is None and aggregate.distinct for aggregate in aggregates):
+        required = required.union(in_scope(inner))
+    pushdown = Pushdown()
+    if all(map(is_movable, arguments)):
+        if can_split(pattern.aggregates) and aggregates:
+            pushdown = Pushdown(grouping=Grouping(keys, pattern.aggregates))
+            if planner.optimise and takes_weights(pattern.aggregates) and is_deterministic(inner):
+                required |= {WEIGHT}
+        elif all(aggregate.distinct for aggregate in aggregates):
+            pushdown = Pushdown(distinct=True)
+    child = with_graph(planner.plan_part(inner, inputs, RequiredOutput(required, pushdown)), inner, inputs)
+    inputs, planned = inputs.after(inner, child.estimate), []
+    for variable, aggregate in pattern.aggregates:
+        if aggregate.argument is not None:
+            child, argument = planner.with_lookups(child, aggregate.argument, inputs, may_stop_early=False)
+            aggregate = replace(aggregate, argument=argument)
+        planned.append((variable, aggregate))
+    in_each = inputs.graphs if inputs.graph is not None and not pattern.keys else None
+    estimate = max(child.estimate / 10, 1) if keys else 1
+    return Group(child, Grouping(keys, tuple(planned)), _gives_partials(child), in_each, estimate=estimate)
+
+
+def count_after_distinct(group: a.Group) -> a.Group:
+    """Moves the DISTINCT of a count below the grouping, where it can stream and spill.
+
+    before: SELECT ?k (COUNT(DISTINCT f(?x)) AS ?n) { P } GROUP BY ?k
+    after:  SELECT ?k (COUNT(?v) AS ?n) { SELECT DISTINCT ?k (f(?x) AS ?v) { P } } GROUP BY ?k
+    """
+    match list({(call.name, call.distinct, call.argument) for _, call in group.aggregates}):
+        case [("COUNT", True, argument)] if argument is not None and is_movable(argument):
+            counted = argument if isinstance(argument, Var) else fresh("counted")
+            inner = group.pattern if counted is argument else a.Extend(group.pattern, counted, argument)
+            distinct = a.Distinct(a.Project(inner, tuple(dict.fromkeys((*group.keys, counted)))))
+            return a.Group(
+                distinct, group.keys, tuple((name, a.Aggregate("COUNT", counted)) for name, _ in group.aggregates)
+            )
+    return group
+
+
+def _predicate_counts(
+    planner: Planning, grouping: Grouping, nodes: tuple[Var, Var, Var], subjects: Pattern, inputs: InputBindings
+) -> Operator:
+    child = planner.plan_part(subjects, inputs, RequiredOutput(frozenset(nodes[:1]), Pushdown(distinct=True)))
+    step = Step(nodes, inputs.graphs, None, SUBJECT, frozenset(nodes[:2]))
+    counts = PredicateCounts(
+        child, nodes[SUBJECT], Fragment((step,), Pushdown(grouping=grouping)), estimate=_PREDICATES
+    )
+    return Group(counts, grouping, has_partials=True, estimate=_PREDICATES)
+
+
+def _gives_partials(operator: Operator) -> bool:
+    if isinstance(operator, Pipeline) and operator.parts:
+        return _gives_partials(operator.parts[-1])
+    if isinstance(operator, OnShards):
+        return operator.plan.pushdown.grouping is not None
+    return isinstance(operator, Bgp) and operator.pushdown.grouping is not None

@@ -1,0 +1,61 @@
+"""Decides which patterns the shards can plan and solve on their own."""
+
+from collections.abc import Iterator
+
+from triskel.core.engine.planner.dialect import Dialect
+from triskel.core.engine.planner.graphs import reads_its_graph
+from triskel.core.sparql import algebra as a
+from triskel.core.sparql.algebra import Node, Pattern, Var
+from triskel.core.sparql.rewrite import rewrite
+from triskel.core.sparql.rewrite.walking import all_parts, children, expressions_of, subexpressions
+
+
+def is_portable(pattern: Pattern, dialect: Dialect) -> bool:
+    """Whether a rewritten pattern needs nothing that only the router has: no feature's extension, and no SERVICE."""
+    for part in all_parts(pattern):
+        match part:
+            case a.Extension() | a.Service():
+                return False
+            case a.Call(name) if name in dialect.functions:
+                return False
+            case a.Graph(name) if not isinstance(name, Var) and dialect.graph_names.in_pattern(name) is not None:
+                return False
+            case a.Exists(inner):
+                expanded = rewrite(inner, (), optimise=False)
+                if rewrite(expanded, dialect.rules, optimise=False) is not expanded:
+                    return False
+    return True
+
+
+def one_subject(pattern: Pattern) -> Node | None:
+    """Returns the subject that all of a pattern's triples have, if every solution at every level binds it.
+
+    All quads of a subject are on one shard, so each shard then finds the solutions for its own subjects.
+    """
+    match pattern:
+        case a.Bgp(triples):
+            subjects: set[Node | None] = {triple.subject for triple in triples}
+        case a.Join() | a.Union() | a.LeftJoin() | a.Minus() | a.Filter() | a.Extend():
+            subjects = set(map(one_subject, (*children(pattern), *_tested(pattern))))
+        case a.Graph(_, inner) if reads_its_graph(inner):
+            return one_subject(inner)
+        case _:
+            return None
+    return subjects.pop() if len(subjects) == 1 else None
+
+
+def _tested(pattern: Pattern) -> Iterator[Pattern]:
+    parts = (part for expression in expressions_of(pattern) for part in subexpressions(expression))
+    return (part.pattern for part in parts if isinstance(part, a.Exists))
+
+
+def predicates_read(pattern: Pattern) -> Iterator[Node]:
+    """Yields the predicates of the quads on which a pattern's solutions depend. A variable stands for all."""
+    for part in all_parts(pattern):
+        match part:
+            case a.Bgp(triples):
+                yield from (triple.predicate for triple in triples)
+            case a.PathPattern():
+                yield Var(".any")
+            case a.Graph(_, inner) if not reads_its_graph(inner):
+                yield Var(".any")
