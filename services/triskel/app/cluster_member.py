@@ -10,7 +10,15 @@ from functools import partial
 from triskel.app.datasets.cluster_router import ClusterDatasets
 from triskel.app.datasets.member import DatasetServices
 from triskel.app.process import tune_process
-from triskel.app.wiring import log_kernels, make_codec, make_router, make_router_app, make_shard, make_stateless
+from triskel.app.wiring import (
+    configure_pool,
+    log_kernels,
+    make_codec,
+    make_router,
+    make_router_app,
+    make_shard,
+    make_stateless,
+)
 from triskel.cluster.datasets.shared_log.reader import SharedLog
 from triskel.cluster.log.kafka.log import KafkaLog
 from triskel.cluster.membership.members import HEARTBEAT_SECONDS, Membership
@@ -45,6 +53,7 @@ def run_service(name: str, settings: Settings) -> None:
         raise BadRequest("Only the ranker can run --once.")
     tune_process()
     log_kernels()
+    configure_pool(settings, has_folder=name == "shard")
     if settings.once:
         _rank_once(settings)
     else:

@@ -13,7 +13,15 @@ import xxhash
 from triskel.app.data_folder import lock_data_folder
 from triskel.app.datasets.local import FolderDirectory, LocalDatasets, settings_of
 from triskel.app.process import tune_process
-from triskel.app.wiring import STATELESS, log_kernels, make_router, make_router_app, make_shard, make_stateless
+from triskel.app.wiring import (
+    STATELESS,
+    configure_pool,
+    log_kernels,
+    make_router,
+    make_router_app,
+    make_shard,
+    make_stateless,
+)
 from triskel.cluster.datasets.definitions import DatasetOptions, Definition
 from triskel.cluster.datasets.folders import DatasetFolders
 from triskel.cluster.log.file.log import FileLog
@@ -43,6 +51,7 @@ logger = logging.getLogger("triskel")
 def serve(settings: Settings, files: Sequence[Path]) -> None:
     tune_process()
     log_kernels()
+    configure_pool(settings, has_folder=True)
     with listen(settings.host, settings.port) as listener, open_store(settings) as router:
         router.starting = "The files given at the start are being loaded."
 
@@ -68,6 +77,7 @@ def serve(settings: Settings, files: Sequence[Path]) -> None:
 @contextmanager
 def open_dataset(settings: Settings, name: str, options: DatasetOptions) -> Iterator[Router]:
     """Open one dataset of a data folder, which is made if need be. The options of one that exists are overridden."""
+    configure_pool(settings, has_folder=False)
     check_dataset_name(name)
     with lock_data_folder(settings.data_dir):
         _refuse_cluster_folder(settings.data_dir)

@@ -9,6 +9,7 @@ from triskel.cluster.rpc.codec import Codec
 from triskel.cluster.rpc.tags import TAGS
 from triskel.cluster.store.shards import Shards
 from triskel.core import kernels
+from triskel.core.engine.memory import POOL
 from triskel.features.changes.feature import FEATURE as CHANGES
 from triskel.features.compatibility.feature import FEATURE as COMPATIBILITY
 from triskel.features.entailment.feature import FEATURE as ENTAILMENT
@@ -79,3 +80,10 @@ def make_router(member: Member, log: Log, shards: Shards, settings: Settings) ->
 
 def make_router_app(router: Router, root: RouterApp | None = None) -> RouterApp:
     return make_app(router, router.settings, [plugin.add_routes for plugin in router.plugins], root)
+
+
+def configure_pool(settings: Settings, has_folder: bool) -> None:
+    """Set the process's memory pool. Spill files have no names, so they can share a data folder."""
+    POOL.configure(
+        settings.max_memory, settings.spill_dir or (settings.data_dir if has_folder else None), settings.max_spill
+    )

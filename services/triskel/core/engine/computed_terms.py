@@ -1,4 +1,4 @@
-"""Keeps the text of the terms that a query computes, by id. They count against its memory, and spill when it is used up."""
+"""Keeps the text of the terms that a query computes. They count against its memory, and spill when that is used up."""
 
 import mmap
 import threading
@@ -69,7 +69,7 @@ class ComputedTerms:
                 self._append(run)
 
     def find(self, ids: Ids, most: int) -> list[tuple[Positions, Texts]]:
-        """Returns the terms that are kept here, in pieces, each with its places in `ids`. They may take `most` bytes."""
+        """Returns the terms that are kept here, up to `most` bytes, in pieces with their places in `ids`."""
         with self._changing:
             self._flush()
             runs = list(self._runs)

@@ -1,9 +1,9 @@
 """The memory pool from which all queries of a process reserve, and their allowance of disk for spilling.
 
-Take `SELECT * { ?a :p ?x . ?b :q ?y FILTER (?x != ?y) } ORDER BY ?x`. The cross product and the filter stream: they hold
-one batch at a time, however many rows pass. For such batches a query takes one fixed *working share* from the pool, and
-waits its turn if none is left. The sort has to keep its input. So it grows a `Reservation` with each batch, and when the
-pool or the query's own limit says no, it writes a sorted run to disk and starts again from nothing.
+Take `SELECT * { ?a :p ?x . ?b :q ?y FILTER (?x != ?y) } ORDER BY ?x`. The cross product and the filter stream: they
+hold one batch at a time, however many rows pass. For such batches a query takes one fixed *working share* from the
+pool, and waits its turn if none is left. The sort has to keep its input. So it grows a `Reservation` with each batch,
+and when the pool or the query's own limit says no, it writes a sorted run to disk and starts again from nothing.
 """
 
 import os

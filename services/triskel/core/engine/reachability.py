@@ -59,7 +59,7 @@ class Search:
             reached, counts = reach(starts, targets, waiting, size)
             columns = {FROM: terms[waiting[: len(counts)]].repeat(counts), TO: terms[reached]}
             if len(reached):
-                yield Table(columns | {INSIDE: graph[reached] for graph in graphs}, len(reached))
+                yield Table(columns | {INSIDE: graphs[0][reached]} if graphs else columns, len(reached))
             waiting, size = waiting[len(counts) :], min(16 * size, most)
         del reservation
 

@@ -62,7 +62,7 @@ def _merged(
 
     What sorts before the first row of the next block is final. At most one block of each run is left over.
     """
-    left, read, size = EMPTY, [], 0
+    left, read, size = EMPTY, list[Table](), 0
     for place in chain(sort_order(firsts, keys, scope).tolist(), [None]):
         if place is None or size >= rows:
             bound = EMPTY if place is None else firsts.slice(place, place + 1)

@@ -63,7 +63,7 @@ class SpillFile:
 
 
 def gather(batches: Iterator[Table], reservation: Reservation, cost: int) -> tuple[list[Table], bool]:
-    """Takes batches while `cost` more bytes a row, beside twice their own, can be reserved. Says whether that was all."""
+    """Takes batches while `cost` more bytes a row, beside twice their own, can be reserved, and says if all were."""
     kept, nbytes = [], 0
     for batch in batches:
         kept.append(batch)

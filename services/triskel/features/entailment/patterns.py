@@ -173,17 +173,17 @@ class EntailedPath(Procedure):
         anchored = any(isinstance(node, int) or node in inputs.maybe for node in (near, far))
         estimate = inputs.rows * (10 if anchored else 10 * edges)
         child = Closure(
-            near, path, far, inputs.nodes | inputs.fixed, edges, plan_step, may_stop_early, estimate=estimate
+            near, path, far, None, inputs.nodes | inputs.fixed, edges, plan_step, may_stop_early, estimate=estimate
         )
         if not synonyms or self.rule.in_path:
             return child
         how = (child, self.variables, (), required.variables, synonyms, required.pushdown.distinct, may_stop_early)
         if path.least or (isinstance(start, Var) and start == end):
             return Expand(*how, estimate=estimate)
-        cycles = Closure(FROM, replace(path, least=1), FROM, frozenset(), edges, plan_step, False)
+        cycles = Closure(FROM, replace(path, least=1), FROM, None, frozenset(), edges, plan_step, False)
         return ExpandStaying(*how, (start, end), cycles, estimate=estimate)
 
-    def _step_planner(self, planner: Planning, inputs: InputBindings) -> Callable[[Pattern, bool], Operator]:
+    def _step_planner(self, planner: Planning, inputs: InputBindings) -> Callable[[Pattern, frozenset[Var]], Operator]:
         inner = EntailmentRule(lambda: self.rule.entailment, in_path=True)
         rules = [inner if rule is self.rule else rule for rule in planner.dialect.rules]
         return step_planner(planner.with_rules(rules), inputs)

@@ -13,7 +13,7 @@ from triskel.core.engine.operators.closure import Closure
 from triskel.core.engine.planner import InputBindings, Planning, RequiredOutput
 from triskel.core.engine.planner.dialect import Procedure
 from triskel.core.engine.reachability import FROM, TO
-from triskel.core.engine.table import Table
+from triskel.core.engine.table import UNIT, Table
 from triskel.core.rdf.ids import Ids
 from triskel.core.rdf.terms import is_literal, split_literal
 from triskel.core.sparql import algebra as a
@@ -80,12 +80,11 @@ def _steps(options: dict[str, Node | None], name: str) -> int | None:
     return int(digits)
 
 
-def step_planner(planner: Planning, inputs: InputBindings) -> Callable[[Pattern, bool], Operator]:
+def step_planner(planner: Planning, inputs: InputBindings) -> Callable[[Pattern, frozenset[Var]], Operator]:
     """Return the function with which a `Closure` operator plans one step of its path."""
 
-    def plan(step: Pattern, seeded: bool) -> Operator:
-        bound = frozenset({FROM} if seeded else ())
-        inside = InputBindings(inputs.graphs, maybe=bound, nodes=bound, rows=10 if seeded else 1)
+    def plan(step: Pattern, bound: frozenset[Var]) -> Operator:
+        inside = InputBindings(inputs.graphs, maybe=bound, nodes=bound, rows=10 if bound else 1)
         return planner.plan(step, inside, RequiredOutput(frozenset({FROM, TO}), Pushdown(distinct=True)))
 
     return plan
@@ -107,7 +106,7 @@ class EveryWalk(Procedure):
         intern = planner.context.scope.dictionary.intern_one
         start, end = (node if isinstance(node, Var) else intern(node) for node in (self.start, self.end))
         edges, plan_step = planner.statistics.edges(self.path), step_planner(planner, inputs)
-        how = (start, self.path, end, inputs.nodes, edges, plan_step, required.may_stop_early)
+        how = (start, self.path, end, None, inputs.nodes, edges, plan_step, required.may_stop_early)
         return Walks(*how, avoids_cycles=self.avoids_cycles, estimate=inputs.rows * self.estimate_rows(planner))
 
 
@@ -117,13 +116,10 @@ class Walks(Closure):
 
     avoids_cycles: bool = field(kw_only=True)
 
-    def _pairs(self, context: Context, near: Var | int, origins: Ids | None, backward: bool) -> Table:
-        return collect(self._by_length(context, origins, backward), context.scope.budget)
-
-    def _by_length(self, context: Context, origins: Ids | None, backward: bool) -> Iterator[Table]:
+    def _pairs(self, context: Context, near: Var | int, origins: Table | None, backward: bool) -> Iterator[Table]:
         step = one_step(TO, self.path.path, FROM) if backward else one_step(FROM, self.path.path, TO)
         budget, most = context.scope.budget, self.path.most
-        first = distinct(self._fetch(context, step, origins))
+        first = distinct(collect(self._solve(context, step, origins or UNIT), budget))
         # A row for each walk, with the nodes that it has visited: all of them, or else the first and the last.
         walks = np.stack([first[FROM], first[TO]], axis=1)
         tracks_cycles = self.avoids_cycles or most is None
@@ -133,7 +129,8 @@ class Walks(Closure):
                 yield Table({FROM: walks[:, 0].copy(), TO: walks[:, -1].copy()}, len(walks))
             if length == most:
                 return
-            edges = distinct(self._fetch(context, step, unique(walks[:, -1])))
+            ends = unique(walks[:, -1])
+            edges = distinct(collect(self._solve(context, step, Table({FROM: ends}, len(ends))), budget))
             edges = edges.take(edges[FROM].argsort())
             starts, stops = search(edges[FROM], walks[:, -1], 1)
             walks = walks if tracks_cycles else walks[:, :1]

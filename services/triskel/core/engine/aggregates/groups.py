@@ -52,12 +52,12 @@ class Groups:
 
     def total(self, amounts: NDArray[np.float64]) -> NDArray[np.float64]:
         if self.count == 1:
-            return amounts.sum(keepdims=True, dtype=np.float64)
+            return np.array([amounts.sum()], np.float64)
         return np.bincount(self.numbers, amounts, self.count)  # type: ignore[return-value]
 
     def least(self, amounts: NDArray[np.integer]) -> NDArray[np.int64]:
         if self.count == 1 and len(amounts):
-            return amounts.min(keepdims=True).astype(np.int64)
+            return np.array([amounts.min()], np.int64)
         least = np.full(self.count, _HIGHEST)
         np.minimum.at(least, self.numbers, amounts.astype(np.int64, copy=False))
         return least

@@ -33,7 +33,7 @@ def count_pattern(snapshot: Snapshot, probe: Probe) -> Size:
 
 
 def count_at_subjects(snapshot: Snapshot, probe: Probe) -> Size:
-    """Like `count_pattern`, for a shard that reads only the homes of subjects. There it cannot count an object's quads."""
+    """Like `count_pattern`, for a shard that reads only subjects' homes, where an object cannot be counted."""
     subject, predicate, object_, between = probe
     if subject or not predicate:
         return count_pattern(snapshot, (subject, predicate, UNBOUND, None))

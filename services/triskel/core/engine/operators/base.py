@@ -115,7 +115,7 @@ def rebatched(batches: Iterable[Table], may_stop_early: bool) -> Iterator[Table]
                 yield batch.slice(start, start := start + size)
                 size = min(16 * size, BATCH_ROWS)
         return
-    waiting, rows = [], 0
+    waiting, rows = list[Table](), 0
     for batch in batches:
         if waiting and (rows + batch.size) * max(len(batch.columns), _NARROW) > _NARROW * BATCH_ROWS:
             yield concat(waiting)

@@ -23,7 +23,7 @@ class Solved:
 
 @dataclass(eq=False)
 class HashJoin(Operator):
-    """If the child's solutions do not fit in memory, each seed is hashed instead, and they are read past it from disk."""
+    """If the child's solutions do not fit in memory, they are read from disk past each seed, which is hashed."""
 
     child: Operator
     fixed: frozenset[Var]

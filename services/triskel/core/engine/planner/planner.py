@@ -121,9 +121,9 @@ class Planner:
             required = RequiredOutput(required.variables)
         if self.context.scope.budget.anytime:
             required = required._replace(may_stop_early=True)
-        if not (inputs.maybe or inputs.graph or self.context.local or self.context.source.whole):
-            if rows := self._subject_rows(pattern):
-                return self._on_shards(pattern, inputs, required, rows)
+        is_spread = not (self.context.local or self.context.source.whole)
+        if is_spread and not (inputs.maybe or inputs.graph) and (rows := self._subject_rows(pattern)):
+            return self._on_shards(pattern, inputs, required, rows)
         seeded = inputs.maybe - inputs.fixed
         if (seeded or (inputs.maybe and is_subquery(pattern))) and self._is_solved_apart(pattern, seeded):
             fixed = NONE if is_subquery(pattern) else inputs.fixed & (mentioned(pattern) | {inputs.graph})
@@ -289,26 +289,26 @@ class Planner:
 
         Returns the new plan, and the expression with each of those replaced by the variable that holds its result.
         """
-
-        def replaced(part: Expression) -> Expression:
-            nonlocal child
-            if isinstance(part, a.Call):
-                arguments = tuple(map(replaced, part.arguments))
-                if (function := self.dialect.functions.get(part.name)) is None:
-                    return a.Call(part.name, arguments)
-                child = StoreCall(
-                    child, result := fresh("call"), function, arguments, may_stop_early, estimate=child.estimate
-                )
-                return result
-            if not isinstance(part, a.Exists):
-                return part
-            child = self._exists(child, part.pattern, verdict := fresh("exists"), inputs, may_stop_early)
-            return verdict
-
-        expression = replaced(expression)
-        del replaced  # It refers to itself, and so would keep the query's memory until the garbage collector runs.
+        child, expression = self._replace_lookups(child, expression, inputs, may_stop_early)
         check_supported(expression)
         return child, expression
+
+    def _replace_lookups(
+        self, child: Operator, part: Expression, inputs: InputBindings, may_stop_early: bool
+    ) -> tuple[Operator, Expression]:
+        if isinstance(part, a.Exists):
+            return self._exists(child, part.pattern, verdict := fresh("exists"), inputs, may_stop_early), verdict
+        if not isinstance(part, a.Call):
+            return child, part
+        arguments = []
+        for argument in part.arguments:
+            child, argument = self._replace_lookups(child, argument, inputs, may_stop_early)
+            arguments.append(argument)
+        if (function := self.dialect.functions.get(part.name)) is None:
+            return child, a.Call(part.name, tuple(arguments))
+        return StoreCall(
+            child, result := fresh("call"), function, arguments, may_stop_early, estimate=child.estimate
+        ), result
 
     def _join(self, parts: Sequence[Pattern], inputs: InputBindings, required: RequiredOutput) -> Operator:
         """Orders a join greedily: next is the smallest part that shares a variable and has its inputs bound."""

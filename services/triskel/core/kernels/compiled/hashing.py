@@ -17,7 +17,7 @@ from cython.cimports.triskel.core.kernels.compiled.arrays import (
 
 cnp.import_array()
 
-MIXER = cython.declare(cython.const[uint64_t], 0x9E3779B97F4A7C15)
+MIXER = cython.declare(cython.const[uint64_t], 0x5851F42D4C957F2D)
 AT_ONCE = cython.declare(cython.const[int64_t], 64)
 LOW_HALF = cython.declare(cython.const[uint64_t], 0xFFFFFFFF)
 
@@ -124,7 +124,7 @@ class KeyTable:
         numbers: cython.pointer[int64_t],
         firsts: cython.pointer[int64_t],
     ) -> int64_t:
-        """Numbers the rows from `row` on, and adds new ones if given `firsts`. Stops early if the table is half full."""
+        """Numbers the rows from `row` on, and adds new ones if given `firsts`. Stops if the table gets half full."""
         columns = cython.cast(cython.pointer[cython.pointer[int64_t]], addresses)
         slots = cython.cast(cython.pointer[uint64_t], self._slots.data)
         direct = cython.cast(cython.pointer[uint32_t], self._direct.data)

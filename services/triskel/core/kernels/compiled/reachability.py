@@ -39,7 +39,8 @@ def reach(starts, targets, origins, enough: int64_t):
                 break
             node: uint64_t = sources[done] if at < first else queue[at]
             sound = node < nodes and cython.cast(uint64_t, firsts[node + 1]) <= edges
-            for edge in range(cython.cast(uint64_t, firsts[node] if sound else 0), firsts[node + 1] if sound else 0):
+            stop: uint64_t = firsts[node + 1] if sound else 0
+            for edge in range(cython.cast(uint64_t, firsts[node] if sound else 0), stop):
                 if cython.cast(uint64_t, ends[edge]) >= nodes:
                     sound = False
                     break
