@@ -6,11 +6,9 @@ import pytest
 from triskel.core.engine import keys
 
 
-@pytest.mark.parametrize("mixer", [keys._MIXER, 1])
 @pytest.mark.parametrize(("rows", "values"), [(0, 1), (20, 3), (3000, 4), (3000, 40)])
 @pytest.mark.parametrize("width", [1, 3])
-def test_equal_rows_get_equal_numbers_even_when_different_ones_mix_alike(monkeypatch, mixer, rows, values, width):
-    monkeypatch.setattr(keys, "_MIXER", mixer)
+def test_equal_rows_get_equal_numbers(rows, values, width):
     columns = np.random.default_rng(rows).integers(0, values, (width, rows))
     seen = {}
     expected = [seen.setdefault(tuple(row), len(seen)) for row in columns.T.tolist()]

@@ -1,0 +1,30 @@
+"""Random queries give Oxigraph's answers when batches have a few rows and nearly every operator spills."""
+
+import pytest
+
+from tests.conformance.answers import assert_same, by_value, from_oxigraph
+from tests.conformance.generator import Generator
+from tests.core.engine.oracle import Pair, shrink
+from tests.stores import store
+from triskel.errors import OutOfMemory
+
+
+@pytest.mark.parametrize("shards", [1, 3])
+@pytest.mark.parametrize("seed", range(200, 203))
+def test_queries_agree(tmp_path, monkeypatch, seed, shards):
+    generator, refused = Generator(seed), 0
+    with store(tmp_path, shards=shards, text_index=False, auto_rank=False) as opened:
+        pair = Pair(opened)
+        pair.load(generator.dataset())
+        pair.load(generator.dataset())
+        shrink(monkeypatch, rows=3, held_bytes=600)
+        for _ in range(30):
+            query = generator.query()
+            try:
+                assert_same(pair.answer(query), from_oxigraph(pair.oracle.query(query)), by_value)
+            except OutOfMemory:  # One group cannot spill, if its aggregates have no partial form.
+                refused += 1
+            except AssertionError as failure:
+                failure.add_note(query)
+                raise
+    assert refused <= 3
