@@ -17,6 +17,7 @@ from triskel.core.engine.local_ids import STORED_IDS
 from triskel.core.engine.operators.base import Context, Operator, Remote, rebatched
 from triskel.core.engine.planner import InputBindings, Planner, RequiredOutput
 from triskel.core.engine.planner.dialect import Dialect, GraphNames
+from triskel.core.engine.planner.shipping import ANY_TRIPLE, is_plain
 from triskel.core.engine.source import Source
 from triskel.core.engine.table import UNIT, Table, in_pieces
 from triskel.core.engine.templates import TRIPLE, fill, template_variables
@@ -162,7 +163,7 @@ class Evaluation:
         pattern = self.planner.rewrite(query.pattern)
         if not (self.context.source.whole and self.planner.can_ship(pattern)):
             return pattern, None
-        if isinstance(query.form, a.Describe) and self.planner.rewrites_scans():
+        if isinstance(query.form, a.Describe) and not is_plain(ANY_TRIPLE, self.planner.dialect):
             return pattern, None
         return pattern, Subplan(pattern, self.inputs.graphs, self.planner.named_graphs, whole=True, form=query.form)
 

@@ -57,7 +57,7 @@ def sort_order(table: Table, keys: Sequence[SortKey], scope: Scope, limit: int |
     at_once = 1 if prefiltered and table.size > _WORTH_SECOND_FETCH else len(keys)
     values, rows = columns_of(expressions[:at_once], table, scope), None
     if prefiltered:
-        rows = np.flatnonzero(_top_k_candidates(values[0], keys[0].descending, limit))
+        rows = np.flatnonzero(top_k_candidates(values[0], keys[0].descending, limit))
         table, values = table.take(rows), [column.take(rows) for column in values]
     if at_once < len(keys):
         values += columns_of(expressions[at_once:], table, scope)
@@ -174,7 +174,7 @@ def _string_ranks(strings: pl.Series) -> Ranks:
     return strings.rank("dense").to_numpy().astype(np.int64) - 1
 
 
-def _top_k_candidates(column: Column, descending: bool, limit: int) -> Mask:
+def top_k_candidates(column: Column, descending: bool, limit: int) -> Mask:
     """Returns a mask of rows that is sure to include the first `limit`, without sorting."""
     sign = -1 if descending else 1
     if (numbers := _numbers_in_order(column)) is not None:
@@ -208,7 +208,7 @@ def _numbers_in_order(column: Column) -> Positions | None:
 
 
 def _top_numbers(column: Column, numbers: Positions, descending: bool, limit: int) -> Mask:
-    """Like `_top_k_candidates`. Terms with one lexical form are neighbours, so ties are looked for past the last."""
+    """Like `top_k_candidates`. Terms with one lexical form are neighbours, so ties are looked for past the last."""
     keys = -numbers if descending else numbers
     last = np.partition(keys, limit - 1)[limit - 1]
     lexical, reach = column.take((keys == last).nonzero()[0][:1]).lexicals[0], _NEIGHBOURS

@@ -21,6 +21,7 @@ IN_USE = "compiled" if os.environ.get("TRISKEL_KERNELS") != "reference" and _are
 
 if TYPE_CHECKING or IN_USE == "reference":
     from triskel.core.kernels.reference.blocks import CheckedBytes
+    from triskel.core.kernels.reference.escapes import unescape
     from triskel.core.kernels.reference.hashing import KeyTable
     from triskel.core.kernels.reference.id_lookup import IdLookup
     from triskel.core.kernels.reference.packing import Packed, pack
@@ -30,6 +31,7 @@ if TYPE_CHECKING or IN_USE == "reference":
     from triskel.core.kernels.reference.text import TextReader, encode_text, shared_prefixes
 else:
     from triskel.core.kernels.compiled.blocks import CheckedBytes
+    from triskel.core.kernels.compiled.escapes import unescape
     from triskel.core.kernels.compiled.hashing import KeyTable
     from triskel.core.kernels.compiled.id_lookup import IdLookup
     from triskel.core.kernels.compiled.packing import Packed, pack
@@ -51,4 +53,5 @@ __all__ = [
     "reach",
     "shared_prefixes",
     "sort_strings",
+    "unescape",
 ]

@@ -5,6 +5,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from triskel.core.kernels import unescape
 from triskel.core.rdf.ids import Mask, Positions, Texts
 from triskel.core.rdf.terms import literal
 
@@ -65,13 +66,11 @@ def lexicals_of(texts: Texts, forms: Forms, marks: Positions) -> pl.Series:
 
 
 def unescaped(bodies: Texts) -> pl.Series:
-    """Turns what stands between the quotes of literals into their lexical forms. Few have an escape, if any."""
-    data, starts, stops = layout_of(bodies)
-    lexicals = pl.Series(bodies)
-    if not len(bodies) or not (slashes := data[starts[0] : stops[-1]] == ord("\\")).any():
-        return lexicals
-    rows = np.unique(stops.searchsorted(slashes.nonzero()[0] + starts[0], "right"))
-    return lexicals.scatter(rows, lexicals.gather(rows).str.replace_many(ESCAPES, SPECIALS))
+    """Turns what stands between the quotes of literals into their lexical forms. There must be no nulls."""
+    _, offsets, data = bodies.buffers()
+    bounds = np.frombuffer(offsets, np.int64, len(bodies) + 1, bodies.offset * 8)
+    buffers = map(pa.py_buffer, unescape(bounds, np.frombuffer(data or b"", np.uint8)))
+    return pl.Series(pa.Array.from_buffers(pa.large_string(), len(bodies), [None, *buffers], 0))
 
 
 def between(texts: Texts, starts: Positions, stops: Positions, mask: Mask) -> Texts:

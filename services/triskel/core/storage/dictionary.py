@@ -17,7 +17,7 @@ import pyarrow as pa
 from triskel.core.kernels import IdLookup, TextReader, encode_text, shared_prefixes
 from triskel.core.kernels.reference.id_lookup import FINGERPRINT_BITS, leading_bits
 from triskel.core.rdf.ids import Ids, Mask, Positions, Texts
-from triskel.core.rdf.term_columns import layout_of
+from triskel.core.rdf.term_columns import BLANK, IRI, Forms, form_of, layout_of
 from triskel.core.rdf.terms import split_literal
 from triskel.core.rdf.values import NUMBER
 from triskel.core.rdf.values.readings import NO_ZONE, Readings
@@ -108,6 +108,11 @@ class OrderedDictionary(Dictionary):
     def suffixes(self) -> list[str]:
         """What follows the closing quote in each form of literal."""
         return self._file.plain("suffixes", np.uint8).tobytes().decode().split("\n")[:-1]
+
+    @cached_property
+    def syntactic_forms(self) -> Forms:
+        """Each of the segment's forms as one of `term_columns`."""
+        return np.array([BLANK, IRI, *(form_of(f'""{suffix}') for suffix in self.suffixes)], np.int8)
 
     @cached_property
     def reader(self) -> TextReader:

@@ -4,7 +4,8 @@ import pytest
 @pytest.mark.parametrize(
     "query",
     [
-        "SELECT * { ?s :boss ?b { SELECT ?b (COUNT(*) AS ?n) { ?x :boss ?b } GROUP BY ?b } { SELECT ?s ?a { ?s :age ?a } } }",
+        "SELECT * { ?s :boss ?b { SELECT ?b (COUNT(*) AS ?n) { ?x :boss ?b } GROUP BY ?b } "
+        "{ SELECT ?s ?a { ?s :age ?a } } }",
         "SELECT (COUNT(*) AS ?n) { ?s :name ?x { SELECT ?s ?y { ?s :name ?y } } { SELECT ?s { ?s :knows ?o } } }",
     ],
 )

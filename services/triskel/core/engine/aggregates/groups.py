@@ -52,7 +52,8 @@ class Groups:
 
     def total(self, amounts: NDArray[np.float64]) -> NDArray[np.float64]:
         if self.count == 1:
-            return np.array([amounts.sum()], np.float64)
+            with np.errstate(all="ignore"):
+                return np.array([amounts.sum()], np.float64)
         return np.bincount(self.numbers, amounts, self.count)  # type: ignore[return-value]
 
     def least(self, amounts: NDArray[np.integer]) -> NDArray[np.int64]:

@@ -15,11 +15,11 @@ from triskel.core.engine.expressions.columns import Coded, Column, StringColumn,
 from triskel.core.engine.expressions.kernels.arithmetic import whole_numbers
 from triskel.core.engine.expressions.kernels.strings import bytes_in
 from triskel.core.engine.keys import group_rows
-from triskel.core.engine.ordering import ranks
+from triskel.core.engine.ordering import ranks, top_k_candidates
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import UNBOUND, Ids
-from triskel.core.rdf.term_columns import IRI, MISSING, SIMPLE
-from triskel.core.rdf.values.numbers import DATATYPES, INTEGER
+from triskel.core.rdf.ids import UNBOUND, Ids, Positions
+from triskel.core.rdf.term_columns import IRI, MISSING, SIMPLE, TYPED
+from triskel.core.rdf.values.numbers import DATATYPES, DOUBLE, INTEGER
 
 
 def integers(counts: NDArray[np.int64]) -> Column:
@@ -34,11 +34,28 @@ def integers(counts: NDArray[np.int64]) -> Column:
 
 def extreme(column: Column, groups: Groups, scope: Scope, greatest: bool) -> Ids:
     """Computes MIN or MAX. Among terms of equal value, the one with the least id wins."""
+    failed = groups.any(column.forms == MISSING)
+    if column.size > columns.FEW and (rows := _contenders(column, groups, greatest)) is not None:
+        column, groups = column.take(rows), groups.take(rows)
     places = ranks(column, scope.budget) * (-1 if greatest else 1)
     best = np.flatnonzero(places == groups.least(places)[groups.numbers])
     ids = groups.take(best).least_id(column.take(best).intern(scope.dictionary), scope.dictionary)
-    ids[groups.any(column.forms == MISSING)] = UNBOUND
+    ids[failed] = UNBOUND
     return ids
+
+
+def _contenders(column: Column, groups: Groups, greatest: bool) -> Positions | None:
+    """Returns some rows that include each group's extreme, if that can be told without ranking them all."""
+    if groups.count == 1:
+        return top_k_candidates(column, greatest, 1).nonzero()[0]
+    if not (column.forms == TYPED).all():
+        return None
+    kinds, sizes = column.readings.kind, column.readings.magnitude * (-1 if greatest else 1)
+    if np.isnan(sizes).any() or max(kinds.min(), DOUBLE) != max(kinds.max(), DOUBLE):
+        return None
+    least = np.full(groups.count, np.inf)
+    np.minimum.at(least, groups.numbers, sizes)
+    return np.flatnonzero(sizes == least[groups.numbers])
 
 
 def concatenation(column: Column, groups: Groups, scope: Scope, separator: str) -> Ids:

@@ -24,6 +24,7 @@ from triskel.core.engine.expressions.kernels.arithmetic import (
     coefficients,
     number_column,
 )
+from triskel.core.engine.keys import group_rows
 from triskel.core.rdf.ids import Positions
 from triskel.core.rdf.values.numbers import DECIMAL, FLOAT, INTEGER, UNLIMITED, Number, floating, integer
 from triskel.core.rdf.values.readings import INEXACT
@@ -76,7 +77,7 @@ def _long_sums(
     is_floating = column.readings.kind[rows] >= FLOAT
     float_rows, exact_rows = rows[is_floating], rows[~is_floating]
     floats = column.readings.magnitude[float_rows].tolist()
-    exacts = _exact_amounts(column.take(exact_rows).values) if len(exact_rows) else []
+    exact_rows, exacts = _exact_addends(column, groups, exact_rows)
     float_ends, exact_ends = (
         groups.take(part).sizes()[selected].cumsum().tolist() for part in (float_rows, exact_rows)
     )
@@ -87,6 +88,17 @@ def _long_sums(
         results.append(_sum(kind, exacts[exact_start:exact_end], floats[float_start:float_end], with_rests))
         float_start, exact_start = float_end, exact_end
     return results
+
+
+def _exact_addends(column: Column, groups: Groups, rows: Positions) -> tuple[Positions, list[Decimal]]:
+    """Returns some of the rows, and amounts with the same sum in each group. A repeated value is multiplied."""
+    if not len(rows):
+        return rows, []
+    if not isinstance(column, Coded):
+        return rows, _exact_amounts(column.take(rows).values)
+    firsts, numbers = group_rows([groups.numbers[rows], column.codes[rows]])
+    amounts = _exact_amounts(column.take(rows[firsts]).values)
+    return rows[firsts], list(map(UNLIMITED.multiply, amounts, np.bincount(numbers).tolist()))
 
 
 def _exact_amounts(values: Iterable[Value | None]) -> list[Decimal]:

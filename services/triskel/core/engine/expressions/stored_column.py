@@ -9,7 +9,7 @@ from triskel.core.engine.budget import Budget
 from triskel.core.engine.expressions.columns import Column, view
 from triskel.core.engine.term_dictionary import TermDictionary
 from triskel.core.rdf.ids import Ids, Positions, Texts
-from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TYPED, Forms, unescaped
+from triskel.core.rdf.term_columns import MISSING, Forms, unescaped
 from triskel.core.rdf.values.readings import Readings, read
 from triskel.core.storage.dictionary import OrderedDictionary, as_strings
 from triskel.core.storage.term_order import FIRST_LITERAL_FORM, Section
@@ -43,8 +43,7 @@ class StoredColumn(Column):
 
     @view
     def forms(self) -> Forms:
-        of_literals = (TAGGED if it[:1] == "@" else TYPED if it else SIMPLE for it in self.segment.suffixes)
-        forms = np.array([BLANK, IRI, *of_literals], np.int8)[self.form_codes]
+        forms = self.segment.syntactic_forms[self.form_codes]
         if np.count_nonzero(self.numbers) < self.size:
             forms[self.numbers == 0] = MISSING
         return forms

@@ -45,7 +45,6 @@ from triskel.core.storage.graphs import GraphSet
 from triskel.errors import NotBuilt
 
 _ANY = Var(".any")
-_ANY_TRIPLE = a.Bgp((a.Triple(Var(".subject"), Var(".predicate"), _ANY),))
 _WORTH_SHIPPING = 2000
 """From this many rows on, having every shard plan a pattern costs less than bringing its rows to the router."""
 _ROWS_A_SHIPPED_ROW = 100
@@ -87,10 +86,6 @@ class Planner:
         return (
             self.optimise and not (context.local or context.scope.budget.anytime) and is_portable(pattern, self.dialect)
         )
-
-    def rewrites_scans(self) -> bool:
-        """Whether a feature gives even `?s ?p ?o` another meaning."""
-        return rewrite(_ANY_TRIPLE, self.dialect.rules, optimise=False) is not _ANY_TRIPLE
 
     def _on_shards(
         self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput, estimate: float

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 
+from triskel.core.engine.operators.closure import matches_zero_length
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.planner.graphs import reads_its_graph
+from triskel.core.engine.reachability import FROM, TO
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Node, Pattern, Var
 from triskel.core.sparql.rewrite import rewrite
+from triskel.core.sparql.rewrite.paths import one_step
 from triskel.core.sparql.rewrite.walking import all_parts, children, expressions_of, subexpressions
+
+ANY_TRIPLE = a.Bgp((a.Triple(FROM, Var(".predicate"), TO),))
 
 
 def is_portable(pattern: Pattern, dialect: Dialect) -> bool:
@@ -20,11 +25,21 @@ def is_portable(pattern: Pattern, dialect: Dialect) -> bool:
                 return False
             case a.Graph(name) if not isinstance(name, Var) and dialect.graph_names.in_pattern(name) is not None:
                 return False
-            case a.Exists(inner):
-                expanded = rewrite(inner, (), optimise=False)
-                if rewrite(expanded, dialect.rules, optimise=False) is not expanded:
+            # These parts are rewritten only when they are planned.
+            case a.Exists(inner) if not is_plain(inner, dialect):
+                return False
+            case a.PathPattern(path=a.Repeat(step) as path):
+                if not is_plain(one_step(FROM, step, TO), dialect):
+                    return False
+                if matches_zero_length(path) and not is_plain(ANY_TRIPLE, dialect):
                     return False
     return True
+
+
+def is_plain(pattern: Pattern, dialect: Dialect) -> bool:
+    """Whether no feature's rule changes a pattern, and it is portable."""
+    expanded = rewrite(pattern, (), optimise=False)
+    return rewrite(expanded, dialect.rules, optimise=False) is expanded and is_portable(expanded, dialect)
 
 
 def one_subject(pattern: Pattern) -> Node | None:

@@ -24,7 +24,8 @@ cnp.import_array()
 BLOCK = cython.declare(cython.const[int64_t], 128)
 TOO_LARGE = cython.declare(cython.const[int64_t], 0x100000000)
 STEPS_A_SEARCH = cython.declare(cython.const[int64_t], 40)
-"""A binary search takes as long as reading this many values in turn."""
+STEPS_A_GALLOP = cython.declare(cython.const[int64_t], 16)
+"""A binary search, and one that goes on from the last, take as long as reading this many values in turn."""
 
 
 def pack(values, shift: cython.int = 0, bits: cython.int = 32):
@@ -107,12 +108,30 @@ def _bound(column: cython.pointer[Column], start: int64_t, stop: int64_t, value:
             size = half
         start, stop = max(start, (block - 1) << 7), stop if block == last else block << 7
     size = stop - start
+    header: uint64_t = header_of(column, start) if size > 0 else 0
+    in_one: cython.bint = start >> 7 == (stop - 1) >> 7
     while size > 0:
         half = size >> 1
-        below = value_at(column, start + half) < value
+        below = (value_in(column, header, start + half) if in_one else value_at(column, start + half)) < value
         start += (size - half) & -below
         size = half
     return start
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _gallop(column: cython.pointer[Column], start: int64_t, stop: int64_t, value: int64_t) -> int64_t:
+    """Like `_bound`, for a row that is probably near the start. It skips ever more blocks by their headers."""
+    step: int64_t = 1
+    while True:
+        ahead: int64_t = ((start >> 7) + step) << 7
+        if ahead + BLOCK > stop:
+            return _bound(column, start, stop, value)
+        if cython.cast(int64_t, header_of(column, ahead) >> 32) >= value:
+            return _bound(column, start, ahead, value)
+        start, step = ahead, 2 * step
 
 
 @cython.cfunc
@@ -184,26 +203,29 @@ def _search(
     least: int64_t = 0
     most: int64_t = TOO_LARGE
     at: int64_t
+    falls: int64_t = count
     if count > 8 and start < stop:
-        least, most = TOO_LARGE, -1
-        for at in range(count):
+        least, most, falls = values[0], values[0], 0
+        for at in range(1, count):
             least, most = min(least, values[at]), max(most, values[at])
+            falls += values[at] < values[at - 1]
         start = _bound(column, start, stop, least)
         stop = _bound(column, start, stop, min(most, TOO_LARGE) + 1)
         if start < stop:
             least, most = value_at(column, start), value_at(column, stop - 1)
             if (
                 least <= most
-                and stop - start + (most - least) // 2 < STEPS_A_SEARCH * count
+                and stop - start + (most - least) // 2 < (STEPS_A_SEARCH if falls else STEPS_A_GALLOP) * count
                 and _search_by_table(column, start, stop, least, most - least + 1, values, count, starts, counts)
             ):
                 return
+    row: int64_t = start
     for at in range(count):
         value: int64_t = values[at]
         if at and value == values[at - 1]:
             starts[at], counts[at] = starts[at - 1], counts[at - 1]
         elif least <= value <= most:
-            row: int64_t = _bound(column, start, stop, value)
+            row = _bound(column, start, stop, value) if falls else _gallop(column, row, stop, value)
             counts[at] = _count(column, row, stop, value)
             starts[at] = row if counts[at] else 0
         else:
