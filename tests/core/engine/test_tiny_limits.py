@@ -6,13 +6,12 @@ from tests.conformance.answers import assert_same, by_value, from_oxigraph
 from tests.conformance.generator import Generator
 from tests.core.engine.oracle import Pair, shrink
 from tests.stores import store
-from triskel.errors import OutOfMemory
 
 
 @pytest.mark.parametrize("shards", [1, 3])
-@pytest.mark.parametrize("seed", range(200, 203))
+@pytest.mark.parametrize("seed", range(202, 205))
 def test_queries_agree(tmp_path, monkeypatch, seed, shards):
-    generator, refused = Generator(seed), 0
+    generator = Generator(seed)
     with store(tmp_path, shards=shards, text_index=False, auto_rank=False) as opened:
         pair = Pair(opened)
         pair.load(generator.dataset())
@@ -22,9 +21,6 @@ def test_queries_agree(tmp_path, monkeypatch, seed, shards):
             query = generator.query()
             try:
                 assert_same(pair.answer(query), from_oxigraph(pair.oracle.query(query)), by_value)
-            except OutOfMemory:  # One group cannot spill, if its aggregates have no partial form.
-                refused += 1
             except AssertionError as failure:
                 failure.add_note(query)
                 raise
-    assert refused <= 3

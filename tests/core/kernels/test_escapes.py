@@ -1,4 +1,5 @@
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -16,4 +17,4 @@ def test_bodies_come_back_as_the_strings_that_were_escaped(kernel, seed):
     strings = ["".join(chance.choices(letters, k=chance.randrange(6))) for _ in range(chance.randrange(40))]
     bodies = [b"\\n", *(literal(it)[1:-1].encode() for it in strings)]
     offsets, data = kernel(np.cumsum(list(map(len, bodies))), np.frombuffer(b"".join(bodies), np.uint8))
-    assert [data[start:stop].tobytes().decode() for start, stop in zip(offsets, offsets[1:], strict=False)] == strings
+    assert [data[start:stop].tobytes().decode() for start, stop in pairwise(offsets)] == strings

@@ -141,9 +141,9 @@ class Reservation:
 
     def require(self, nbytes: int) -> None:
         if not self.resize(nbytes):
-            raise self.refusal()
+            raise self._refusal()
 
-    def refusal(self) -> OutOfMemory:
+    def _refusal(self) -> OutOfMemory:
         budget = self._budget
         needed = budget.held - self.size + self._asked
         cause = (

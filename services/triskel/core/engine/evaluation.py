@@ -203,7 +203,7 @@ class Evaluation:
                 tables, self._root.estimate if self._root else 0, _SEND_SECONDS * len(variables)
             )
         elif not self.context.local:
-            tables = rebatched(tables, may_stop_early=False)
+            tables = rebatched(tables, self.context)
         try:
             for table in tables:
                 for part in table.batches(rows):

@@ -122,7 +122,12 @@ def in_parts(
         table, kept = concat(kept), []
         yield table
     elif not keys or depth == _DEEPEST:
-        raise reservation.refusal()
+        # One group is too large. Hashing cannot split it, so it is refused unless memory has come free.
+        whole, nbytes = [], 0
+        for batch in chain(kept, rest):
+            reservation.require(nbytes := nbytes + 2 * batch.nbytes + cost * batch.size)
+            whole.append(batch)
+        yield concat(whole)
     else:
         parts = partitioned(chain(drained(kept), rest), keys, budget, depth)
         reservation.resize(0)

@@ -65,7 +65,7 @@ class Match(Operator):
                     continue
                 demand = demand._replace(predicates=predicates)
             found = (self._bind(triples) for triples in self._entailed(context, demand))
-            for matches in streaming_distinct(rebatched(found, self.may_stop_early), scope):
+            for matches in streaming_distinct(rebatched(found, context, self.may_stop_early), scope):
                 for batch in satisfying(
                     join(part, matches, scope.budget, self.may_stop_early), lookup.conditions, scope
                 ):

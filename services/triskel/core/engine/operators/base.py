@@ -18,8 +18,6 @@ from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.terms import Term
 from triskel.core.storage.ranges import BATCH_ROWS, FIRST_BATCH_ROWS
 
-_NARROW = 3
-"""A batch with more columns than this has fewer rows."""
 Item = TypeVar("Item")
 Remote: TypeAlias = Callable[[str, str, Budget], tuple[list[str], list[list[Term | None]]]]
 """Sends a query to another endpoint, and returns its variables and rows."""
@@ -103,10 +101,9 @@ class Operator(ABC):
         self.seconds += time.perf_counter() - start
 
 
-def rebatched(batches: Iterable[Table], may_stop_early: bool) -> Iterator[Table]:
-    """Regroups batches for work that costs a round trip each: as few as memory allows, or small ones first if
-    `may_stop_early`.
-    """
+def rebatched(batches: Iterable[Table], context: Context, may_stop_early: bool = False) -> Iterator[Table]:
+    """Regroups batches for work that costs a round trip each: as few as memory allows, or small ones first."""
+    budget = context.scope.budget
     if may_stop_early:
         size = FIRST_BATCH_ROWS
         for batch in batches:
@@ -117,7 +114,7 @@ def rebatched(batches: Iterable[Table], may_stop_early: bool) -> Iterator[Table]
         return
     waiting, rows = list[Table](), 0
     for batch in batches:
-        if waiting and (rows + batch.size) * max(len(batch.columns), _NARROW) > _NARROW * BATCH_ROWS:
+        if waiting and rows + batch.size > budget.batch_rows(len(batch.columns)):
             yield concat(waiting)
             waiting, rows = [], 0
         waiting.append(batch)

@@ -103,7 +103,7 @@ class Bgp(Operator):
         if anytime:
             batches = anytime.paced(batches, self.lookups[stop - 1].estimate)
         if not last:
-            for batch in rebatched(batches, self.may_stop_early):
+            for batch in rebatched(batches, context, self.may_stop_early):
                 if batch.size:
                     yield from self._continue(context, batch, stop)
         else:

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from triskel.core.engine.distinct import streaming_distinct
-from triskel.core.engine.joins import by_boundness, collect, distinct, join_each
+from triskel.core.engine.joins import by_boundness, collect, distinct, join, join_each
 from triskel.core.engine.operators.base import Context, Operator
 from triskel.core.engine.reachability import FROM, INSIDE, PAIR_SECONDS, TO, Search
 from triskel.core.engine.table import UNIT, Table
+from triskel.core.kernels import KeyTable
 from triskel.core.sparql import algebra
 from triskel.core.sparql.algebra import Bgp, Pattern, Repeat, Triple, Union, Var
 from triskel.core.sparql.rewrite.paths import one_step
 from triskel.core.sparql.writing import write_path
 
+_ORIGIN = Var(".origin")
 _ANY_NODE = Union(
     (Bgp((Triple(FROM, Var(".by"), Var(".other")),)), Bgp((Triple(Var(".other"), Var(".by"), FROM),))),
 )
@@ -74,6 +76,8 @@ class Closure(Operator):
                 yield nodes.with_column(TO, nodes[FROM])
         if self.path.most == 1:
             pairs = streaming_distinct(self._solve(context, step, origins or UNIT), context.scope)
+        elif self.path.most is not None:
+            pairs = self._within(context, step, origins, self.path.most)
         else:
             budget = context.scope.budget
             search = Search(
@@ -85,6 +89,20 @@ class Closure(Operator):
             pairs = search.pairs(origins, self.may_stop_early)
         for batch in pairs:
             yield batch if self.path.least else batch.where(batch[FROM] != batch[TO])
+
+    def _within(self, context: Context, step: Pattern, origins: Table | None, most: int) -> Iterator[Table]:
+        """Yields the pairs that are at most some steps apart, as Virtuoso's `t_max` asks, a step at a time."""
+        budget, seen = context.scope.budget, KeyTable(2)
+        pairs = collect(self._solve(context, step, origins or UNIT), budget)
+        for steps in range(1, most + 1):
+            if not (pairs := pairs.take(seen.add([pairs[FROM], pairs[TO]])[1])).size:
+                return
+            budget.reserve(seen.nbytes)
+            yield pairs
+            if steps < most:
+                edges = collect(self._solve(context, step, distinct(Table({FROM: pairs[TO]}, pairs.size))), budget)
+                longer = join(Table({_ORIGIN: pairs[FROM], FROM: pairs[TO]}, pairs.size), edges, budget)
+                pairs = collect((Table({FROM: it[_ORIGIN], TO: it[TO]}, it.size) for it in longer), budget)
 
     def _nodes(self, context: Context, seed: Table) -> Iterator[Table]:
         return streaming_distinct((it.without(TO) for it in self._solve(context, _ANY_NODE, seed)), context.scope)

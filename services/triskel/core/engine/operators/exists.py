@@ -35,7 +35,7 @@ class Exists(Operator):
         self._plans[self.variables] = self.plan(self.variables)
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        for batch in rebatched(self.child.run(context, seed), self.may_stop_early):
+        for batch in rebatched(self.child.run(context, seed), context, self.may_stop_early):
             found, cuts = np.zeros(batch.size, np.bool_), context.scope.budget.cuts
             for rows, part in by_boundness(batch.select(self.variables), self.variables):
                 found[rows] = self._test(context, part)

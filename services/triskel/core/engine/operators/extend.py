@@ -29,7 +29,7 @@ class Extend(Operator):
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
         names_blanks = any(isinstance(it, Call) and it.name == "BNODE" for it in subexpressions(self.expression))
-        for batch in rebatched(self.child.run(context, seed), self.may_stop_early):
+        for batch in rebatched(self.child.run(context, seed), context, self.may_stop_early):
             if (anytime := context.scope.budget.anytime) and mentioned(self.expression) & anytime.provisional.keys():
                 anytime.provisional[self.variable] = anytime.provisional.get(self.expression, False)  # type: ignore[arg-type]
             context.scope.budget.check()

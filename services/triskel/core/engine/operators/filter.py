@@ -20,7 +20,7 @@ class Filter(Operator):
     may_stop_early: bool
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        batches: Iterable[Table] = rebatched(self.child.run(context, seed), self.may_stop_early)
+        batches: Iterable[Table] = rebatched(self.child.run(context, seed), context, self.may_stop_early)
         if anytime := context.scope.budget.anytime:
             batches = (batch for batch in batches if _is_decidable(self.condition, anytime.provisional))
         return satisfying(batches, [self.condition], context.scope)

@@ -8,7 +8,7 @@ from typing import Any
 
 from triskel.core.engine.aggregates import aggregate, can_split, merge
 from triskel.core.engine.fragments import Grouping, Pushdown
-from triskel.core.engine.joins import found_in, join
+from triskel.core.engine.joins import collect, found_in, join
 from triskel.core.engine.morsels import LEAST_ROWS
 from triskel.core.engine.operators.base import Context, Operator, rebatched
 from triskel.core.engine.operators.bind_graph import all_graphs
@@ -43,7 +43,12 @@ class Group(Operator):
             seconds = hashed * _COUNT_SECONDS if counts_only else _AGGREGATE_SECONDS
             batches = anytime.paced(batches, self.child.estimate, seconds)
         found = []
-        for part in in_parts(batches, keys, scope.budget, _BYTES_A_ROW * (1 + len(aggregates))):
+        if combine is merge and not keys:
+            batches = [collect(batches, scope.budget)]  # Each has just one row.
+        is_small = isinstance(batches, list) and len(batches) == 1
+        for part in (
+            batches if is_small else in_parts(batches, keys, scope.budget, _BYTES_A_ROW * (1 + len(aggregates)))
+        ):
             groups = combine(part, keys, aggregates, scope)
             del part
             if anytime and anytime.cuts != cuts:
@@ -66,7 +71,7 @@ class Group(Operator):
         if self.child.work() > LEAST_ROWS:
             return self.child.run_in_morsels(context, seed, partials), merge
         rest = iter(self.child.run(context, seed))
-        rest = rest if context.scope.budget.anytime else rebatched(rest, may_stop_early=False)
+        rest = rest if context.scope.budget.anytime else rebatched(rest, context)
         head = list(islice(rest, 2))
         if len(head) > 1 or (head and head[0].size > LEAST_ROWS):
             return partials(chain(head, rest)), merge

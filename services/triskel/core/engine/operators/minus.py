@@ -23,7 +23,7 @@ class Minus(Operator):
     may_stop_early: bool
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        for left in rebatched(self.left.run(context, seed), self.may_stop_early):
+        for left in rebatched(self.left.run(context, seed), context, self.may_stop_early):
             if self.passed:
                 right = Solved(self.right, context, distinct(left.select(self.passed)))
             else:

@@ -20,7 +20,7 @@ class Optional(Operator):
     may_stop_early: bool
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        for left in rebatched(self.left.run(context, seed), self.may_stop_early):
+        for left in rebatched(self.left.run(context, seed), context, self.may_stop_early):
             unmatched, cuts = np.ones(left.size + 1, np.bool_), context.scope.budget.cuts
             for matched in self.right.run(context, left.with_column(self.row, np.arange(1, left.size + 1))):
                 unmatched[matched[self.row]] = False

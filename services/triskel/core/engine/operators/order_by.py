@@ -31,13 +31,13 @@ class OrderBy(Operator):
             if anytime:
                 batches = anytime.paced(batches, self.child.estimate, _SORT_SECONDS if self.limit is None else 0)
             else:
-                batches = rebatched(batches, may_stop_early=False)
+                batches = rebatched(batches, context)
             batches = (batch.select(self.variables) for batch in batches)
             return sorted_batches(batches, self.keys, self.limit, scope) if in_morsels else batches
 
         in_morsels = is_top_k(self.limit, scope) and self.child.work() > LEAST_ROWS
         batches = self.child.run_in_morsels(context, seed, prepare)
-        batches = sorted_batches(rebatched(batches, False) if in_morsels else batches, self.keys, self.limit, scope)
+        batches = sorted_batches(rebatched(batches, context) if in_morsels else batches, self.keys, self.limit, scope)
         first = list(islice(batches, 1))
         if anytime and anytime.cuts:
             anytime.go_into_overtime()

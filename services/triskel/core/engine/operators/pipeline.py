@@ -19,7 +19,7 @@ class Pipeline(Operator):
         return batches
 
     def _through(self, part: Operator, context: Context, batches: Iterable[Table]) -> Iterator[Table]:
-        for batch in rebatched(batches, self.may_stop_early):
+        for batch in rebatched(batches, context, self.may_stop_early):
             yield from part.run(context, batch)
 
     def work(self) -> float:

@@ -23,6 +23,6 @@ class StoreCall(Operator):
     may_stop_early: bool
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        for batch in rebatched(self.child.run(context, seed), self.may_stop_early):
+        for batch in rebatched(self.child.run(context, seed), context, self.may_stop_early):
             arguments = [evaluate(argument, batch, context.scope) for argument in self.arguments]
             yield batch.with_column(self.result, self.function(context, arguments))

@@ -30,7 +30,7 @@ class TopKPrefilter(Operator):
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
         batches = self.child.run(context, seed)
-        for batch in batches if context.scope.budget.anytime else rebatched(batches, may_stop_early=False):
+        for batch in batches if context.scope.budget.anytime else rebatched(batches, context):
             if batch.size > max(_WORTH_A_ROUND_TRIP, 2 * self.limit):
                 amounts = self.sort_function(batch[self.variable])
                 # An error sorts ahead of every number.
