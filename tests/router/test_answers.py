@@ -138,7 +138,7 @@ def test_segments_are_freed_after_any_failure_without_the_garbage_collector(tmp_
             with pytest.raises(TimedOut):
                 opened.rows(ENDLESS, Budget(0.2))
             with pytest.raises(OutOfMemory):
-                opened.rows("SELECT * { ?a ?p ?o . ?b ?p ?o } ORDER BY ?a", Budget(60, 1 << 20))
+                opened.rows("SELECT (GROUP_CONCAT(?a) AS ?all) { ?a ?p ?o . ?b ?p ?o }", Budget(60, 1 << 20))
             opened.rows(ENDLESS, Budget(0.2, partial=True))
             opened.update("INSERT DATA { :a :p 1 }; DELETE WHERE { :a :p ?o }")
             opened.update("DROP ALL")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 from triskel.cluster.rpc.client import Client
-from triskel.cluster.rpc.messages import Chunk, CloseCursor, FetchMore
+from triskel.cluster.rpc.messages import Chunk, CloseCursor, FetchMore, FragmentResult
 from triskel.core.engine.budget import Budget, Reservation
 from triskel.core.engine.source import Traffic
 from triskel.errors import TriskelError, Unavailable
@@ -83,6 +83,7 @@ class Streams:
         cursors = []
         for shard, chunk in chunks:
             items += [(shard, item) for item in chunk.items]
+            traffic.rows_shipped += sum(item.table.size for item in chunk.items if isinstance(item, FragmentResult))
             traffic.rows_read += chunk.rows_read
             traffic.bytes_shipped += sum(getattr(item, "nbytes", 0) for item in chunk.items)
             traffic.memory_bytes = max(traffic.memory_bytes, chunk.memory_bytes)

@@ -26,6 +26,7 @@ class Traffic:
     bytes_shipped: int = 0
     """The bytes of ids and text, in both directions."""
     rows_read: int = 0
+    rows_shipped: int = 0
     shards: set[str] = field(default_factory=set)
     memory_bytes: int = 0
     spilled_bytes: int = 0
@@ -35,6 +36,7 @@ class Traffic:
         self.round_trips += other.round_trips
         self.bytes_shipped += other.bytes_shipped
         self.rows_read += other.rows_read
+        self.rows_shipped += other.rows_shipped
         self.shards |= other.shards
         self.memory_bytes = max(self.memory_bytes, other.memory_bytes)
         self.spilled_bytes += other.spilled_bytes

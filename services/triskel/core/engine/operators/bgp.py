@@ -193,7 +193,6 @@ class Bgp(Operator):
             "home": _HOME_NAMES[first.home],
             "on_shards": [name for name, done in work.items() if done],
             "rows_sent": seed.size if seed.columns else 0,
-            "rows": 0,
         }
         self.sent.append(sent)
         source, own, batches = context.source, Traffic(), None
@@ -205,10 +204,14 @@ class Bgp(Operator):
                 traffic, source.traffic = source.traffic, total
                 total.add(traffic)
                 own.add(traffic)
-                sent |= {"shards": sorted(own.shards), "rows_read": own.rows_read, "bytes_shipped": own.bytes_shipped}
+                sent |= {
+                    "shards": sorted(own.shards),
+                    "rows_read": own.rows_read,
+                    "rows": own.rows_shipped,
+                    "bytes_shipped": own.bytes_shipped,
+                }
             if batch is None:
                 return
-            sent["rows"] += batch.size
             yield batch
 
     def details(self) -> dict[str, Any]:
