@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from tests.stores import number, store
-from triskel.core.engine import predicate_counts
+from triskel.core.engine.local import predicate_counts
 from triskel.core.storage import ranges
 
 COUNT = "SELECT ?p (COUNT(DISTINCT ?s) AS ?n) {{ {} }} GROUP BY ?p"
