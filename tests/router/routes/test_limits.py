@@ -92,8 +92,8 @@ def test_deep_nesting_is_refused(http):
     assert refusal(http.post("/sparql", data={"query": "ASK " + "{" * 50 + "}" * 50}), "max-nesting") == 413
 
 
-def test_a_query_that_needs_much_memory_is_refused(http):
-    query = f"SELECT * {{ VALUES ?a {{ {NUMBERS} }} VALUES ?b {{ {NUMBERS} }} }} ORDER BY DESC(?b) ?a"
+def test_a_query_that_needs_much_memory_and_cannot_spill_is_refused(http):
+    query = f"SELECT (GROUP_CONCAT(?a) AS ?all) {{ VALUES ?a {{ {NUMBERS} }} VALUES ?b {{ {NUMBERS} }} }}"
     assert refusal(http.post("/sparql", data={"query": query}), "max-query-memory") == 422
 
 
