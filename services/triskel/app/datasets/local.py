@@ -116,6 +116,7 @@ class LocalDatasets:
         self._pool.close()
 
     def _open(self, definition: Definition) -> DatasetRouter:
+        self._pool.make_room(self._is_needed)
         settings = settings_of(definition, self._settings)
         with ExitStack() as stack:
             router = stack.enter_context(self._open_store(settings, self._trim_progress[definition.id]))
@@ -124,7 +125,7 @@ class LocalDatasets:
     def _step(self) -> None:
         now = time.monotonic()
         self._trimming_until = {dataset: end for dataset, end in self._trimming_until.items() if end > now}
-        due = [dataset for dataset, moment in self._trim_at.items() if moment < now]
+        due = [dataset for dataset, moment in self._trim_at.copy().items() if moment < now]
         for dataset in due[: _MOST_TRIMMING - len(self._trimming_until)]:
             del self._trim_at[dataset]
             with suppress(TriskelError):  # It is dropped, or else its next request reports the cause.

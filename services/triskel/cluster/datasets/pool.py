@@ -14,6 +14,7 @@ from triskel.errors import TriskelError, Unavailable
 
 _MANY = 8
 """Only this many datasets, the last used, stay open for the whole idle time. The others get a tenth of it."""
+_MOST_UNUSED = 24
 _SLOW_OPENING_SECONDS = 0.2
 """A dataset whose opening took more processor time than this stays open for longer, in proportion."""
 _FINISH_SECONDS = 2
@@ -145,7 +146,16 @@ class Pool(Generic[S]):
             self._collect_at = math.inf
             gc.collect()
         for place, found in enumerate(sorted(self.listing(), key=lambda it: -it.last_use)):
-            self._close_if_idle(found, place < _MANY, is_needed)
+            seconds = self._idle_seconds * max(1, found.opening_seconds / _SLOW_OPENING_SECONDS)
+            self._close_if_idle(found, seconds if place < _MANY else seconds / 10, is_needed)
+
+    def make_room(self, is_needed: Callable[[OpenDataset[S]], bool]) -> None:
+        """If very many datasets are open, close the one used least lately.
+
+        Whoever opens a dataset calls this first, so that datasets cannot open faster than they close.
+        """
+        if len(unused := [it for it in self.listing() if not it.users]) >= _MOST_UNUSED:
+            self._close_if_idle(min(unused, key=lambda it: it.last_use), 0, is_needed)
 
     def close(self) -> None:
         with self._changed:
@@ -156,10 +166,8 @@ class Pool(Generic[S]):
             found.services.close()
 
     def _close_if_idle(
-        self, found: OpenDataset[S], is_recent: bool, is_needed: Callable[[OpenDataset[S]], bool]
+        self, found: OpenDataset[S], seconds: float, is_needed: Callable[[OpenDataset[S]], bool]
     ) -> None:
-        seconds = self._idle_seconds * max(1, found.opening_seconds / _SLOW_OPENING_SECONDS) / (1 if is_recent else 10)
-
         def is_idle() -> bool:
             return not found.users and time.monotonic() - found.last_use > seconds
 
