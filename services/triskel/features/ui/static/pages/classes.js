@@ -13,6 +13,7 @@ import { nameOf, showName, uri, withName } from "../terms.js";
 
 const MOST_CLASSES = 16;
 const MOST_ARROWS = 18;
+const CROWD = 3;
 const MOST_LINKS = 200;
 const TIMEOUT_MS = 5000;
 
@@ -72,9 +73,13 @@ async function drawSchema(signal) {
   ];
 }
 
-/** The commonest arrow that joins each class to another, and then the commonest of the rest. */
+/** The commonest arrow that joins each class to another, and then the commonest at classes that have few. */
 function clearest(arrows) {
   const joined = new Set();
-  const needed = arrows.filter(({ from, to }) => from !== to && joined.size < joined.add(from).add(to).size);
-  return [...new Set([...needed, ...arrows])].slice(0, MOST_ARROWS);
+  const drawn = arrows.filter(({ from, to }) => from !== to && joined.size < joined.add(from).add(to).size);
+  const isCrowded = (iri) => drawn.filter(({ from, to }) => from === iri || to === iri).length >= CROWD;
+  for (const arrow of arrows) {
+    if (!drawn.includes(arrow) && !(isCrowded(arrow.from) && isCrowded(arrow.to))) drawn.push(arrow);
+  }
+  return drawn.slice(0, MOST_ARROWS);
 }
