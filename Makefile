@@ -103,9 +103,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.has-serve: $(PACKAGE) | $(BIN)/python
-	$(INSTALL) .
+	$(INSTALL) '.[geo]'
 	@touch $@
 
 $(addprefix $(VENV)/.has-,cluster demo loadtest dev bench fuzz): $(VENV)/.has-%: $(PACKAGE) | $(BIN)/python
-	$(INSTALL) '.[$*]'
+	$(INSTALL) '.[geo,$*]'
 	@touch $@ $(VENV)/.has-serve

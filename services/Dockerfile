@@ -18,7 +18,7 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 # The dependencies come first, so that a change to the code does not fetch them again.
 COPY pyproject.toml README.md ./
-RUN mkdir services && pip install --no-compile --constraint constraints.txt '.[service]'
+RUN mkdir services && pip install --no-compile --constraint constraints.txt '.[service,geo]'
 COPY setup.py ./
 COPY services services
 # A read-only container cannot keep bytecode, so it is compiled here.

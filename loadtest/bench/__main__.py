@@ -26,6 +26,7 @@ from loadtest.bench.sections import (
     commits,
     facets,
     facets_scale,
+    geo,
     lubm,
     many_datasets,
     matching,
@@ -67,6 +68,7 @@ SECTIONS = {
     "anytime": anytime,
     "matching": matching,
     "shacl": shacl,
+    "geo": geo,
     "startup": startup,
     "datasets": many_datasets,
 }

@@ -15,6 +15,7 @@ from triskel.features.compatibility.feature import FEATURE as COMPATIBILITY
 from triskel.features.entailment.feature import FEATURE as ENTAILMENT
 from triskel.features.facets.feature import FEATURE as FACETS
 from triskel.features.feature import RunningService, ServiceMaker
+from triskel.features.geo.feature import FEATURE as GEO
 from triskel.features.graph_simulation.feature import FEATURE as GRAPH_SIMULATION
 from triskel.features.rank.feature import FEATURE as RANK
 from triskel.features.rules.feature import FEATURE as RULES
@@ -30,7 +31,7 @@ from triskel.shard.service import Shard
 
 logger = logging.getLogger("triskel")
 
-FEATURES = (RULES, CHANGES, RANK, COMPATIBILITY, SEARCH, GRAPH_SIMULATION, ENTAILMENT, FACETS, SHACL, UI)
+FEATURES = (RULES, CHANGES, RANK, COMPATIBILITY, SEARCH, GEO, GRAPH_SIMULATION, ENTAILMENT, FACETS, SHACL, UI)
 """Their rewrite rules run in this order, so inference sees only the triple patterns that the others have left."""
 
 STATELESS: dict[str, ServiceMaker] = {"ingest": Ingest} | {

@@ -14,11 +14,13 @@ from triskel.core.engine.expressions.evaluation import columns_of
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.table import WEIGHT, Table
 from triskel.core.engine.term_dictionary import Scope
+from triskel.core.geometry import check_installed
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Ids, Positions
 from triskel.core.rdf.terms import literal
 from triskel.core.rdf.values.numbers import integer
 from triskel.core.rdf.values.scalars import term_of
 from triskel.core.sparql.algebra import Aggregate, Expression, Var
+from triskel.core.sparql.vocabularies import SPATIAL_AGGREGATES
 from triskel.errors import NotBuilt
 
 Aggregates = Sequence[tuple[Var, Aggregate]]
@@ -35,6 +37,7 @@ _EMPTY_GROUP_VALUES = {
     "MEDIAN": _ZERO,
     "MODE": None,
     **dict.fromkeys(DISPERSIONS),
+    **dict.fromkeys(SPATIAL_AGGREGATES),
 }
 """Each set function, and its value for no rows."""
 _BY_ID = ("COUNT", "SAMPLE")
@@ -117,6 +120,8 @@ def _check_supported(aggregates: Aggregates) -> None:
     for _, call in aggregates:
         if call.name not in _EMPTY_GROUP_VALUES:
             raise NotBuilt(f"The aggregate {call.name} is not supported.")
+        if call.name in SPATIAL_AGGREGATES:
+            check_installed(f"The aggregate {call.name}")
 
 
 def _states(variable: Var, call: Aggregate) -> list[Var]:
@@ -192,6 +197,10 @@ def _from_values(call: Aggregate, column: Column, groups: Groups, scope: Scope, 
         column, groups = column.take(rows), groups.take(rows)
     if call.name == "GROUP_CONCAT":
         return [concatenation(column, groups, scope, call.separator)]
+    if call.name in SPATIAL_AGGREGATES:
+        from triskel.core.engine.aggregates.spatial import spatial_aggregate
+
+        return [spatial_aggregate(call.name, column, groups, scope)]
     if call.name in ("MEDIAN", "MODE"):
         return [(median if call.name == "MEDIAN" else mode)(column, groups, scope)]
     if call.name in DISPERSIONS:

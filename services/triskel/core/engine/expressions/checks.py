@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from triskel.core.engine.expressions.extensions import EXTENSIONS
+from triskel.core.engine.expressions.extensions import extension_named
 from triskel.core.engine.expressions.functions import Function, function_named
 from triskel.core.sparql.algebra import Call, Expression
 from triskel.errors import BadRequest, NotBuilt
@@ -23,7 +23,7 @@ def is_repeatable(expression: Expression) -> bool:
 
 
 def function_of(call: Call) -> Function:
-    function = function_named(call.name, len(call.arguments)) or EXTENSIONS.get(call.name)
+    function = function_named(call.name, len(call.arguments)) or extension_named(call.name)
     if function is None:
         raise NotBuilt(f"The function {call.name} is not supported.")
     if not function.takes(len(call.arguments)):

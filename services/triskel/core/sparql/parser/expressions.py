@@ -8,7 +8,7 @@ from triskel.core.sparql.parser.cursor import shown
 from triskel.core.sparql.parser.keywords import AGGREGATES, ARITY, DISPERSIONS
 from triskel.core.sparql.parser.terms import is_iri, is_number, is_variable
 from triskel.core.sparql.parser.triples import TripleParser
-from triskel.core.sparql.vocabularies import AFN, AGG, FN, OLD_AFN
+from triskel.core.sparql.vocabularies import AFN, AGG, FN, OLD_AFN, SPATIAL_AGGREGATES
 
 _SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI", "STDEV": "STDEV_SAMP", "VARIANCE": "VAR_SAMP"}
 _AGGREGATE_IRIS = {iri(namespace + name.lower()): name for namespace in (AGG, AFN, OLD_AFN) for name in DISPERSIONS}
@@ -164,6 +164,8 @@ class ExpressionParser(TripleParser, ABC):
     def _function_call(self, name: str) -> Expression:
         if name in _AGGREGATE_IRIS:
             return self._aggregate(_AGGREGATE_IRIS[name])
+        if name in SPATIAL_AGGREGATES:
+            return self._aggregate(name)
         if self.tokens[self.at] == "(" and self.tokens[self.at + 1].upper() == "DISTINCT":
             return self._aggregate(name)
         arguments = self._arguments()

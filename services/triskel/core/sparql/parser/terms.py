@@ -9,7 +9,7 @@ from triskel.core.rdf.terms import FALSE, TRUE, XSD, Term, literal
 from triskel.core.sparql.algebra import Node, Var
 from triskel.core.sparql.parser.cursor import Cursor, shown
 from triskel.core.sparql.parser.iris import is_absolute, resolve
-from triskel.core.sparql.vocabularies import AFN, AGG, FN, MATH
+from triskel.core.sparql.vocabularies import AFN, AGG, FN, GEOF, MATH
 from triskel.errors import BadRequest, BadSyntax
 
 PREDECLARED = {
@@ -22,6 +22,7 @@ _WELL_KNOWN = PREFIXES | {
     "afn": AFN,
     "agg": AGG,
     "fn": FN,
+    "geof": GEOF,
     "math": MATH,
     "dbr": "http://dbpedia.org/resource/",
     "dcat": "http://www.w3.org/ns/dcat#",
