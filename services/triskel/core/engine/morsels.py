@@ -11,8 +11,8 @@ from triskel.core.engine.table import UNIT, Table
 
 Item = TypeVar("Item")
 
-MORSEL_ROWS = 1 << 17
-"""Large enough to dwarf the Python around the kernels, and small enough to stay in a core's cache."""
+MORSEL_ROWS = 1 << 19
+"""Large enough to dwarf the Python around the kernels, for which the threads take turns."""
 LEAST_ROWS = 1 << 14
 """Less work than this is not worth waking a thread for."""
 _MOST_MORSELS = 100_000

@@ -46,6 +46,8 @@ class Groups:
         return sizes
 
     def any(self, mask: Mask) -> Mask:
+        if self.count == 1:
+            return np.array([mask.any()])
         found = np.zeros(self.count, np.bool_)
         found[self.numbers[mask]] = True
         return found

@@ -40,6 +40,7 @@ _EMPTY_GROUP_VALUES = {
     **dict.fromkeys(SPATIAL_AGGREGATES),
 }
 """Each set function, and its value for no rows."""
+_FEW = 4096
 _BY_ID = ("COUNT", "SAMPLE")
 _SUMMED = ("SUM", "AVG", *DISPERSIONS)
 _STATE_NAMES = {
@@ -145,7 +146,9 @@ def _of_empty_input(keys: Sequence[Var], aggregates: Aggregates, scope: Scope) -
 
 def _group(table: Table, keys: Sequence[Var]) -> tuple[dict[Var, Ids], Groups]:
     if not keys:
-        return {}, Groups(np.zeros(table.size, np.int64), 1)
+        return {}, Groups(
+            np.broadcast_to(np.int64(0), table.size) if table.size > _FEW else np.zeros(table.size, np.int64), 1
+        )
     first, numbers = group_rows([table[key] for key in keys])
     return {key: table[key][first] for key in keys}, Groups(numbers, len(first))
 
@@ -181,6 +184,8 @@ def _from_ids(call: Aggregate, table: Table, groups: Groups, scope: Scope) -> Id
             return groups.least_id(ids, scope.dictionary)
         bound = ids != UNBOUND
         if not bound.all():
+            if groups.count == 1 and not call.distinct:
+                return np.array([np.count_nonzero(bound) if weights is None else weights @ bound])
             groups, ids, weights = groups.take(bound), ids[bound], None if weights is None else weights[bound]
         counted = [ids]
     if call.distinct and len(groups.numbers):

@@ -120,7 +120,7 @@ class Lookups:
         starts, counts = found
         if merges and not access.outputs and _is_clean(layer, access, start, stop):
             self.scope.budget.reserve(table.nbytes)
-            lookups = counts.nonzero()[0]
+            lookups = (counts != 0).nonzero()[0]
             self.rows_read += len(lookups)
             columns = {} if len(lookups) == table.size else {_LOOKUP: lookups}
             if not self.as_set:

@@ -60,10 +60,16 @@ class IndexJoin(Operator):
 
     def work(self) -> float:
         first, last = self.lookups[0], self.lookups[-1]
-        if self.graph is None and first is last and not first.conditions and len(first.variables & first.keep) < 2:
-            return first.count / _RUNS_SPEEDUP if first.variables & first.keep else 1
-        rows = first.count * (1 + len(first.conditions)) + sum(lookup.estimate for lookup in self.lookups[:-1])
-        return max(min(rows + last.estimate * bool(last.variables & last.keep), _MOST_FAN_OUT * first.count), 1)
+        scanned = first.estimate if first.between else first.count
+        if (
+            self.graph is None
+            and first is last
+            and len(first.variables & first.keep) < 2
+            and (first.between or not first.conditions)
+        ):
+            return max(scanned / _RUNS_SPEEDUP, 1) if first.variables & first.keep or first.conditions else 1
+        rows = scanned * (1 + len(first.conditions)) + sum(lookup.estimate for lookup in self.lookups[:-1])
+        return max(min(rows + last.estimate * bool(last.variables & last.keep), _MOST_FAN_OUT * scanned), 1)
 
     def details(self) -> dict[str, Any]:
         return {"patterns": describe_lookups(self.lookups)} | ({"rows_read": self.rows_read} if self.seconds else {})

@@ -144,8 +144,40 @@ def _count(column: cython.pointer[Column], start: int64_t, stop: int64_t, value:
     while row < stop and value_at(column, row) == value:
         row += 1
         if row - start == 4:
-            return _bound(column, row, stop, value + 1) - start
+            return _gallop(column, row, stop, value + 1) - start
     return row - start
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _bounds_in_lockstep(
+    column: cython.pointer[Column],
+    start: int64_t,
+    stop: int64_t,
+    values: cython.pointer[int64_t],
+    count: int64_t,
+    rows: cython.pointer[int64_t],
+) -> cython.void:
+    """Like `_bound` for each value. Many searches take each step together, so that none waits for its last read."""
+    own: Column = column[0]
+    first: int64_t = 0
+    at: int64_t
+    while first < count:
+        last: int64_t = min(first + 32, count)
+        size: int64_t = stop - start
+        for at in range(first, last):
+            rows[at] = start
+        while size > 1:
+            half: int64_t = size >> 1
+            for at in range(first, last):
+                rows[at] += half & -cython.cast(
+                    int64_t, value_at(cython.address(own), rows[at] + half - 1) < values[at]
+                )
+            size -= half
+        for at in range(first, last):
+            rows[at] += value_at(cython.address(own), rows[at]) < values[at]
+        first = last
 
 
 @cython.cfunc
@@ -219,13 +251,18 @@ def _search(
                 and _search_by_table(column, start, stop, least, most - least + 1, values, count, starts, counts)
             ):
                 return
+    if falls and count > 8 and start < stop:
+        _bounds_in_lockstep(column, start, stop, values, count, starts)
     row: int64_t = start
     for at in range(count):
         value: int64_t = values[at]
         if at and value == values[at - 1]:
             starts[at], counts[at] = starts[at - 1], counts[at - 1]
         elif least <= value <= most:
-            row = _bound(column, start, stop, value) if falls else _gallop(column, row, stop, value)
+            if count <= 8 or start == stop:
+                row = _bound(column, start, stop, value)
+            else:
+                row = starts[at] if falls else _gallop(column, row, stop, value)
             counts[at] = _count(column, row, stop, value)
             starts[at] = row if counts[at] else 0
         else:
