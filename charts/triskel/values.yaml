@@ -34,7 +34,8 @@ store:
     log-format: json
     # A shard that is back within this many seconds finds its partitions where it left them.
     dead-after: 600
-    # Keep this well below the memory limits of routers and shards.
+    # A query spills past this: a shard to its volume, a router to the node's disk. All queries of a pod share
+    # `max-memory`, which by default is half of the pod's memory limit.
     max-query-memory: 1GiB
 
 auth:
