@@ -181,7 +181,7 @@ def test_a_literal_of_ten_megabytes_is_worked_on():
 
 @pytest.mark.parametrize("text", ["CONCAT(?x, ?x, ?x)", 'REPLACE(?x, "a", "aaaaaa")', 'REPLACE(?x, "a+", "$0$0$0")'])
 def test_a_string_past_the_memory_limit_is_not_built(text, either_way):
-    solutions = Solutions(Budget(memory=100_000), x=[literal("a" * 20_000), literal("a" * 20_001)])
+    solutions = Solutions(Budget(memory=100_000), x=[literal("a" * 40_000), literal("a" * 40_001)])
     with pytest.raises(OutOfMemory):
         solutions.evaluate(text)
 
