@@ -9,12 +9,19 @@ from triskel import errors
 if TYPE_CHECKING:
     from triskel.client.client import Client
     from triskel.client.embedded import open
+    from triskel.client.nodes import TripleTerm
     from triskel.client.rdflib_store import TriskelStore
     from triskel.client.replies import Loaded
 
-__all__ = ["Client", "Loaded", "TriskelStore", "errors", "open"]
+__all__ = ["Client", "Loaded", "TripleTerm", "TriskelStore", "errors", "open"]
 
-_MODULES = {"Client": "client", "Loaded": "replies", "TriskelStore": "rdflib_store", "open": "embedded"}
+_MODULES = {
+    "Client": "client",
+    "Loaded": "replies",
+    "TripleTerm": "nodes",
+    "TriskelStore": "rdflib_store",
+    "open": "embedded",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -100,10 +100,14 @@ def _quad_row(quad):
     return *quad.triple, None if isinstance(quad.graph_name, ox.DefaultGraph) else quad.graph_name
 
 
+def _has_blank(term):
+    return any(map(_has_blank, term)) if isinstance(term, ox.Triple) else isinstance(term, ox.BlankNode)
+
+
 def _canonical(rows):
     """The rows, counted, with labels for blank nodes that depend only on the rows' structure."""
     counts = Counter(rows)
-    with_blanks = [row for row in counts if any(isinstance(term, ox.BlankNode) for term in row)]
+    with_blanks = [row for row in counts if any(map(_has_blank, row))]
     graph = ox.Dataset()
     for row in with_blanks:
         node = ox.BlankNode()

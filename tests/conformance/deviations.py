@@ -1,6 +1,11 @@
 """The W3C SPARQL tests that Triskel fails, and those that are compared loosely. docs/conformance.md lists the same."""
 
+_BARE_ESCAPE = "SPARQL 1.1 allows \\u outside strings and IRIs, and queries that use it keep working"
+
 FAILING = {
+    "codepoint-escapes/codepoint-esc-01-bad": _BARE_ESCAPE,
+    "codepoint-escapes/codepoint-esc-03-bad": _BARE_ESCAPE,
+    "expression/not-not": 'as in SPARQL 1.1, "a"@en is true and an ill-typed boolean is false, and not errors',
     "sort/dawg-sort-11": 'expects "a" and "a"^^xsd:string to sort apart, but since RDF 1.1 they are one term',
 }
 

@@ -12,6 +12,7 @@ from triskel.core.sparql.parser import parse_query
 
 MEDIA_TYPES = {
     ".csv": "text/csv",
+    ".nt": "application/n-triples",
     ".rdf": "application/rdf+xml",
     ".srj": "application/sparql-results+json",
     ".srx": "application/sparql-results+xml",

@@ -10,11 +10,11 @@ from triskel.errors import BadRequest
 
 FORMATS = {"rdf-n-triples": "nt", "rdf-n-quads": "nq", "rdf-turtle": "ttl", "rdf-trig": "trig", "rdf-xml": "rdf"}
 
-_XML_LITERAL = 'pyoxigraph declares every namespace in scope, used or not, in a parseType="Literal" value'
+XML_LITERAL = 'pyoxigraph declares every namespace in scope, used or not, in a parseType="Literal" value'
 EXCEPTIONS = {
     "rdf-xml/rdfms-difference-between-ID-and-about-error1": "an rdf:ID used twice is accepted, and names one resource",
-    "rdf-xml/xml-canon-test001": _XML_LITERAL,
-    "rdf-xml/xml-canon-test002": _XML_LITERAL,
+    "rdf-xml/xml-canon-test001": XML_LITERAL,
+    "rdf-xml/xml-canon-test002": XML_LITERAL,
 }
 """Tests that do not pass, each with its reason."""
 

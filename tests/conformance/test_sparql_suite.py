@@ -1,4 +1,4 @@
-"""Every W3C SPARQL 1.0 and 1.1 test that needs a store, over HTTP. Entailment regimes are not part of it."""
+"""Every W3C SPARQL 1.0, 1.1 and 1.2 test that needs a store, over HTTP. Entailment regimes are not part of it."""
 
 import pytest
 
@@ -16,7 +16,10 @@ HANDLERS = {
     "ServiceDescriptionTest": describe_service,
 }
 SUITE = entries(
-    "sparql/sparql10/manifest.ttl", "sparql/sparql10/sort/extended-manifest.ttl", "sparql/sparql11/manifest-all.ttl"
+    "sparql/sparql10/manifest.ttl",
+    "sparql/sparql10/sort/extended-manifest.ttl",
+    "sparql/sparql11/manifest-all.ttl",
+    "sparql/sparql12/manifest.ttl",
 )
 
 

@@ -1,12 +1,13 @@
-"""The W3C SPARQL 1.0 and 1.1 syntax tests."""
+"""The W3C SPARQL 1.0, 1.1 and 1.2 syntax tests."""
 
 import pytest
 
+from tests.conformance.deviations import FAILING
 from tests.conformance.manifest import entries, entry_id
 from triskel.core.sparql.parser import parse_query, parse_update
 from triskel.errors import BadSyntax
 
-SUITE = entries("sparql/sparql10/manifest.ttl", "sparql/sparql11/manifest-all.ttl")
+SUITE = entries("sparql/sparql10/manifest.ttl", "sparql/sparql11/manifest-all.ttl", "sparql/sparql12/manifest.ttl")
 
 
 def of_kind(start):
@@ -23,6 +24,8 @@ def test_valid_text_parses(entry, test_data):
 
 
 @pytest.mark.parametrize("entry", of_kind("Negative"), ids=entry_id)
-def test_invalid_text_is_refused(entry, test_data):
+def test_invalid_text_is_refused(entry, test_data, request):
+    if reason := FAILING.get(entry.id):
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     with pytest.raises(BadSyntax, match=r"line \d+, column \d+"):
         parse(entry.action)

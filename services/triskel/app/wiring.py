@@ -21,6 +21,7 @@ from triskel.features.rank.feature import FEATURE as RANK
 from triskel.features.rules.feature import FEATURE as RULES
 from triskel.features.search.feature import FEATURE as SEARCH
 from triskel.features.shacl.feature import FEATURE as SHACL
+from triskel.features.triple_terms.feature import FEATURE as TRIPLE_TERMS
 from triskel.features.ui.feature import FEATURE as UI
 from triskel.ingest.log_retention import TrimProgress
 from triskel.ingest.service import Ingest
@@ -31,7 +32,20 @@ from triskel.shard.service import Shard
 
 logger = logging.getLogger("triskel")
 
-FEATURES = (RULES, CHANGES, RANK, COMPATIBILITY, SEARCH, GEO, GRAPH_SIMULATION, ENTAILMENT, FACETS, SHACL, UI)
+FEATURES = (
+    RULES,
+    CHANGES,
+    RANK,
+    COMPATIBILITY,
+    SEARCH,
+    GEO,
+    TRIPLE_TERMS,
+    GRAPH_SIMULATION,
+    ENTAILMENT,
+    FACETS,
+    SHACL,
+    UI,
+)
 """Their rewrite rules run in this order, so inference sees only the triple patterns that the others have left."""
 
 STATELESS: dict[str, ServiceMaker] = {"ingest": Ingest} | {

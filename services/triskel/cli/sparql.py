@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -28,7 +28,7 @@ from triskel.cli.prefixes import FullIris, prefixes_to_show
 from triskel.cli.terminal import outcome, say, say_warnings, table
 from triskel.core.rdf.formats import JSON, RDF_FORMATS, RESULT_FORMATS, SPREADSHEET, TURTLE, accept_header, by_name
 from triskel.core.rdf.prefixes import Abbreviator
-from triskel.core.rdf.terms import XSD, XSD_STRING, iri, literal
+from triskel.core.rdf.terms import TRIPLE_PARTS, XSD, XSD_STRING, iri, literal, triple_term
 from triskel.errors import BadRequest
 from triskel.plurals import counted
 
@@ -168,12 +168,21 @@ def _tabulate(results: Mapping[str, Any], abbreviator: Abbreviator) -> Iterator[
         yield "true\n" if results["boolean"] else "false\n"
         return
     variables, solutions = results["head"]["vars"], results["results"]["bindings"]
-    rows = ([_cell(solution[name]) if name in solution else "" for name in variables] for solution in solutions)
-    yield from table(variables, (list(map(abbreviator.shorten, row)) for row in rows))
+    rows = (
+        [_cell(solution[name], abbreviator.shorten) if name in solution else "" for name in variables]
+        for solution in solutions
+    )
+    yield from table(variables, rows)
     say(counted(len(solutions), "row"))
 
 
-def _cell(binding: Mapping[str, str]) -> str:
+def _cell(binding: Mapping[str, Any], shorten: Callable[[str], str] = str) -> str:
+    if binding["type"] == "triple":
+        return triple_term(*(_cell(binding["value"][name], shorten) for name in TRIPLE_PARTS))
+    return shorten(_atom(binding))
+
+
+def _atom(binding: Mapping[str, str]) -> str:
     value, datatype = binding["value"], binding.get("datatype", XSD_STRING)
     if binding["type"] == "uri":
         return iri(value)
@@ -181,6 +190,6 @@ def _cell(binding: Mapping[str, str]) -> str:
         return f"_:{value}"
     if datatype in _WRITTEN_BARE and (value in ("true", "false") or value.lstrip("+-").replace(".", "", 1).isdigit()):
         return value
-    term = literal(value, datatype, binding.get("xml:lang", ""))
+    term = literal(value, datatype, "--".join(binding[key] for key in ("xml:lang", "its:dir") if key in binding))
     name = datatype.removeprefix(XSD)
     return term if name == datatype else term.replace(f'"^^<{datatype}>', f'"^^xsd:{name}')

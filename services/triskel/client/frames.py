@@ -21,7 +21,7 @@ def _values(terms: pl.Series) -> pl.Series:
     """Convert a column to numbers, booleans, dates or times if every bound term is one, or else to plain text."""
     # The quoted part of a literal is also a JSON string.
     lexical = terms.str.extract(r'^(".*")').str.json_decode(pl.String)
-    texts = lexical.fill_null(terms.str.strip_prefix("<").str.strip_suffix(">"))
+    texts = lexical.fill_null(terms.str.replace(r"^<([^<>]*)>$", "$1"))
     datatypes = terms.drop_nulls().str.extract(r'"\^\^<([^"]*)>$').unique()
     names = {datatype and datatype.startswith(XSD) and datatype.removeprefix(XSD) for datatype in datatypes}
     if not names:

@@ -9,7 +9,7 @@ from triskel.errors import BadRequest
 
 _REQUIRED = ("subject", "predicate", "object")
 _NODE = r'<[^<>"\s]*>|_:\S+'
-_TERM = rf'^({_NODE}|"([^"\\\r\n]|\\.)*"(@[\w-]+|\^\^<[^<>"\s]*>)?)$'
+_TERM = rf'^(<<\( ({_NODE}) ({_NODE}) )*({_NODE}|"([^"\\\r\n]|\\.)*"(@[\w-]+|\^\^<[^<>"\s]*>)?)( \)>>)*$'
 _IRI = r'^[^<>"\\\s]+$'
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 _DATATYPES = {pl.Boolean: "boolean", pl.Date: "date", pl.Decimal: "decimal"}

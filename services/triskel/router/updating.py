@@ -17,14 +17,15 @@ from triskel.core.engine.joins import collect, distinct
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.planner import RequiredOutput
 from triskel.core.engine.table import Table
-from triskel.core.engine.templates import OBJECT, PREDICATE, QUAD, SUBJECT, fill, template_variables
+from triskel.core.engine.templates import OBJECT, PREDICATE, QUAD, SUBJECT, fill
 from triskel.core.rdf.documents import ReadReport
 from triskel.core.rdf.ids import Ids
 from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.readers import check_terms
-from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, is_blank
+from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, is_blank, map_atoms
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.rewrite.walking import descendants
+from triskel.core.sparql.triple_terms import template_variables
 from triskel.core.storage import rows
 from triskel.core.storage.graphs import graphs_named
 from triskel.errors import BadRequest, Conflict, NotFound, RemoteFailed
@@ -136,7 +137,8 @@ class Update:
             self._add(Change("insert", Quads.from_tuples(inserted)))
 
     def _ground(self, quad: a.Quad) -> tuple[Term, Term, Term, Term]:
-        return self._with_fresh_blank(quad.subject), quad.predicate, self._with_fresh_blank(quad.object), quad.graph
+        object_ = map_atoms(self._with_fresh_blank, quad.object)
+        return self._with_fresh_blank(quad.subject), quad.predicate, object_, quad.graph
 
     def _with_fresh_blank(self, term: Term) -> Term:
         """Give a blank node a fresh label, since a request's blank nodes are new to the store."""

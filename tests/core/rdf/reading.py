@@ -6,7 +6,7 @@ import pyoxigraph as ox
 
 from triskel.core.rdf.documents import Document, ReadReport
 from triskel.core.rdf.readers import read
-from triskel.core.rdf.terms import DEFAULT_GRAPH, literal
+from triskel.core.rdf.terms import DEFAULT_GRAPH, literal, triple_term
 
 
 class Trickle:
@@ -34,7 +34,10 @@ def load(data, name="data", *, reading=None, max_bytes=1 << 30, trickle=1 << 30,
 def spelled(term):
     """A term of pyoxigraph's as Triskel spells it."""
     if isinstance(term, ox.Literal):
-        return literal(term.value, term.datatype.value, term.language or "")
+        direction = f"--{term.direction}" if term.direction else ""
+        return literal(term.value, term.datatype.value, (term.language or "") + direction)
+    if isinstance(term, ox.Triple):
+        return triple_term(*map(spelled, term))
     return DEFAULT_GRAPH if isinstance(term, ox.DefaultGraph) else term and str(term)
 
 

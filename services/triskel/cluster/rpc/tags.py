@@ -116,6 +116,7 @@ ALGEBRA: Tags = {
     "pattern.graph": a.Graph,
     "pattern.group": a.Group,
     "pattern.join": a.Join,
+    "pattern.lateral": a.Lateral,
     "pattern.left-join": a.LeftJoin,
     "pattern.minus": a.Minus,
     "pattern.order-by": a.OrderBy,

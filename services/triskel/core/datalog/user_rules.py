@@ -6,12 +6,13 @@ from itertools import product
 
 from triskel.core.datalog.rules import Guard, Rule
 from triskel.core.engine.expressions import check_supported, is_repeatable
-from triskel.core.rdf.terms import is_blank
+from triskel.core.rdf.terms import is_blank, is_triple
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Expression, Pattern, Var
 from triskel.core.sparql.parser import parse_query
 from triskel.core.sparql.rewrite import rewrite
 from triskel.core.sparql.rewrite.walking import conjuncts
+from triskel.core.sparql.triple_terms import nodes_in
 from triskel.errors import BadRequest, TooLarge
 
 _MOST_BRANCHES = 256
@@ -26,6 +27,7 @@ _REFUSALS: dict[type, str] = {
     a.Minus: _TAKES_BACK.format("MINUS"),
     a.Group: _TAKES_BACK.format("an aggregate"),
     a.Slice: _TAKES_BACK.format("LIMIT or OFFSET"),
+    a.TripleTermPattern: "A rule cannot have a variable inside a triple term. Use SUBJECT, PREDICATE or OBJECT.",
     a.Graph: "A rule cannot have GRAPH: it matches the union of all graphs.",
     a.Service: "A rule cannot have SERVICE: the store is not told when another endpoint changes.",
     a.PathPattern: "A rule cannot have a path with *, +, ? or !. Write it as a rule that uses its own conclusion.",
@@ -40,6 +42,9 @@ def translate(name: str, text: str) -> tuple[Rule, ...]:
     if query.dataset or query.defines:
         raise BadRequest("A rule cannot have FROM or DEFINE: it matches the union of all graphs.")
     head = tuple((triple.subject, triple.predicate, triple.object) for triple in query.form.template)
+    inside = [inner for atom in head for node in atom if is_triple(node) for inner in nodes_in(node)]
+    if any(isinstance(node, Var) or is_blank(node) for node in inside):
+        raise BadRequest("A triple term in a rule's template has to be constant. Make any other with BIND and TRIPLE.")
     if any(not isinstance(node, Var) and is_blank(node) for atom in head for node in atom):
         raise BadRequest(
             "A rule with a blank node in its template may never end: each time it is applied it makes a new node, "

@@ -20,7 +20,7 @@ from triskel.core.engine.planner.dialect import Dialect, GraphNames
 from triskel.core.engine.planner.shipping import ANY_TRIPLE, is_plain
 from triskel.core.engine.source import Source
 from triskel.core.engine.table import UNIT, Table, in_pieces
-from triskel.core.engine.templates import TRIPLE, fill, template_variables
+from triskel.core.engine.templates import TRIPLE, fill
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
 from triskel.core.rdf.answers import Answer, Batch, Solutions, Statements
 from triskel.core.rdf.ids import Hasher
@@ -28,6 +28,7 @@ from triskel.core.rdf.readers import check_terms
 from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Dataset, Pattern, Query, Var
+from triskel.core.sparql.triple_terms import template_variables
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.errors import TimedOut
 

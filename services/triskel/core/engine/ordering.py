@@ -1,7 +1,7 @@
 """Defines the order of ORDER BY, MIN and MAX (SPARQL 1.1 Query, 15.1), extended to a total order.
 
-Unbound comes first, then blank nodes, IRIs, numbers, moments by kind, other typed literals, and strings. Literals of
-equal value, such as `1` and `1.0`, have equal rank, so the next key decides between them.
+Unbound comes first, then blank nodes, IRIs, numbers, moments by kind, other typed literals, strings, and triple terms
+by their parts. Literals of equal value, such as `1` and `1.0`, have equal rank, so the next key decides between them.
 """
 
 import math
@@ -22,13 +22,13 @@ from triskel.core.engine.expressions.stored_column import StoredColumn
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import Ids, Mask, Positions
-from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask
+from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TRIPLE, TYPED, as_mask
 from triskel.core.rdf.terms import Literal
 from triskel.core.rdf.values.durations import Duration
 from triskel.core.rdf.values.moments import YEAR, Moment
 from triskel.core.rdf.values.numbers import DOUBLE, UNLIMITED, Number
 from triskel.core.rdf.values.readings import INEXACT, OTHER
-from triskel.core.rdf.values.scalars import Resource, Tagged, Value
+from triskel.core.rdf.values.scalars import Resource, Tagged, TripleValue, Value
 from triskel.core.sparql.algebra import SortKey
 from triskel.core.storage.ranges import distinct_sorted, stable_order
 from triskel.core.storage.term_order import Section
@@ -37,7 +37,9 @@ Ranks = NDArray[np.int64]
 
 # Values sort first by band. Between _NUMBERS and _OTHERS, each kind of moment is a band with the kind's number.
 _NOT_A_NUMBER, _NUMBERS, _OTHERS, _STRINGS = IRI + 1, DOUBLE, YEAR + 1, YEAR + 2
-_BAND_BY_FORM = np.zeros(TAGGED + 1, np.int8)
+_TRIPLES = _STRINGS + 1
+_BAND_BY_FORM = np.zeros(TAGGED + 2, np.int8)
+_BAND_BY_FORM[TRIPLE] = _TRIPLES
 _BAND_BY_FORM[[BLANK, IRI, TYPED, SIMPLE, TAGGED]] = BLANK, IRI, _OTHERS, _STRINGS, _STRINGS
 
 _NEIGHBOURS = 32
@@ -111,6 +113,8 @@ def _key(value: Value | None) -> tuple[Any, ...]:
             return _OTHERS, "duration", UNLIMITED.add(months * _SECONDS_A_MONTH, seconds), months
         case Literal(lexical, datatype):
             return _OTHERS, "unknown", lexical, datatype
+        case TripleValue():
+            return _TRIPLES, *map(_key, value.parts)
     raise AssertionError(value)
 
 
@@ -137,7 +141,7 @@ def _ranks_in_band(column: Column, rows: Positions, band: int, budget: Budget) -
     """Ranks the rows of one band. Each rank is less than the number of rows."""
     if band in (MISSING, _NOT_A_NUMBER):
         return np.zeros(len(rows), np.int64)
-    if band == _OTHERS:
+    if band in (_OTHERS, _TRIPLES):
         return _ranks_by_definition(column.take(rows), budget)
     if band in (BLANK, IRI, _STRINGS):
         if isinstance(column, StoredColumn):

@@ -7,7 +7,7 @@ Ids are stored, so the hash is one with a published, frozen definition; Polars' 
 """
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 from itertools import repeat
@@ -61,12 +61,22 @@ def are_blank(ids: Ids) -> Mask:
 
 
 def are_literals(ids: Ids) -> Mask:
+    """Returns a mask of the terms that can only be objects: literals, and triple terms too."""
     return np.asarray(ids & _LITERAL != 0)
 
 
 def may_be_triples(ids: Ids) -> Mask:
     """Returns a mask of the triple terms, and of the one literal in 512 that only its text tells from one."""
     return np.asarray(ids & _TRIPLE == _TRIPLE)
+
+
+def are_only_literals(ids: Ids, decode: Callable[[Ids], Texts]) -> Mask:
+    """Returns a mask of the literals, without the triple terms. Only the few ids in doubt are decoded."""
+    mask = are_literals(ids)
+    if len(rows := may_be_triples(ids).nonzero()[0]):
+        doubtful, places = np.unique(ids[rows], return_inverse=True)
+        mask[rows] = first_bytes(decode(doubtful).fill_null('""'))[places] == ord('"')
+    return mask
 
 
 @dataclass(frozen=True, slots=True)

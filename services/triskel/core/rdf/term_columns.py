@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from triskel.core.kernels import unescape
@@ -12,6 +13,8 @@ from triskel.core.rdf.terms import literal
 Forms = NDArray[np.int8]
 MISSING, BLANK, IRI, TYPED, SIMPLE, TAGGED = range(6)
 """The syntactic forms of a term. MISSING is an unbound variable or an error, and the last two are the strings."""
+TRIPLE = -1
+"""The form of a triple term. It is below IRI, from which on the forms have a lexical form."""
 
 SPECIALS = [chr(code) for code in range(0x80) if literal(chr(code)) != f'"{chr(code)}"']
 ESCAPES = [literal(special)[1:-1] for special in SPECIALS]
@@ -31,7 +34,7 @@ def form_of(term: str | None) -> int:
     if term is None:
         return MISSING
     if term[0] != '"':
-        return IRI if term[0] == "<" else BLANK
+        return BLANK if term[0] != "<" else TRIPLE if term[1] == "<" else IRI
     return SIMPLE if term[-1] == '"' else TYPED if term[-1] == ">" else TAGGED
 
 
@@ -43,9 +46,16 @@ def forms_of(texts: Texts) -> Forms:
     last = data[stops - 1]
     forms[last == ord('"')] = SIMPLE
     forms[(last == ord(">")) & (forms == TAGGED)] = TYPED
+    forms[(forms == IRI) & (data.take(starts + 1, mode="clip") == ord("<"))] = TRIPLE
     if texts.null_count:
         forms[as_mask(texts.is_null())] = MISSING
     return forms
+
+
+def parts_of(triples: Texts) -> list[Texts]:
+    """Returns the subjects, predicates and objects of triple terms. Only an object can hold a space."""
+    parts = pc.split_pattern(pc.utf8_slice_codeunits(triples, len("<<( "), -len(" )>>")), " ", max_splits=2)
+    return [pc.list_element(parts, position) for position in range(3)]
 
 
 def closing_marks(texts: Texts, forms: Forms) -> Positions:

@@ -150,6 +150,14 @@ class Minus:
 
 
 @dataclass(frozen=True, slots=True)
+class Lateral:
+    """LATERAL: `right` is solved for each solution of `left`, with that solution's values in its variables."""
+
+    left: Pattern
+    right: Pattern
+
+
+@dataclass(frozen=True, slots=True)
 class Union:
     branches: tuple[Pattern, ...]
 
@@ -253,12 +261,22 @@ class Optioned(Extension):
     """The name of each option, in lower case, and its value."""
 
 
+@dataclass(frozen=True)
+class TripleTermPattern(Extension):
+    """A triple term with variables in it. It is always joined with a triple pattern or a path that has `term`."""
+
+    term: Var
+    atoms: tuple[Node, ...]
+    """As `rdf.terms.atoms_of` lists them."""
+
+
 Pattern: TypeAlias = (
     Bgp
     | PathPattern
     | Join
     | LeftJoin
     | Minus
+    | Lateral
     | Union
     | Filter
     | Extend
@@ -297,7 +315,10 @@ class Ask:
 @dataclass(frozen=True, slots=True)
 class Construct:
     template: tuple[Triple, ...]
-    """The triples to build. Blank nodes here are terms, not variables: each solution gets new ones."""
+    """The triples to build. Blank nodes here are terms, not variables: each solution gets new ones.
+
+    In this and every other template, a triple term may hold variables: see `sparql.triple_terms`.
+    """
     may_be_invalid: bool = False
     """Whether the query has a constant that SPARQL's grammar allows and RDF may not, such as `<http://e.org/100%>`."""
 

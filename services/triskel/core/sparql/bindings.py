@@ -10,7 +10,8 @@ from dataclasses import replace
 from triskel.core.rdf.terms import XSD, Term, literal
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Expression, Operation, Pattern, Query, Var
-from triskel.core.sparql.rewrite.walking import bottom_up
+from triskel.core.sparql.rewrite.walking import bottom_up, children, with_children
+from triskel.core.sparql.triple_terms import template_variables
 from triskel.core.sparql.variables import mentioned
 from triskel.errors import BadRequest, NotBuilt
 
@@ -21,7 +22,7 @@ def bind_query(query: Query, values: Mapping[str, Term]) -> Query:
     binder = _Binder(values)
     match query.form:
         case a.Construct(template):
-            outputs = {node for triple in template for node in (triple.subject, triple.predicate, triple.object)}
+            outputs: set[a.Node] = set(template_variables(template))
         case a.Select(nodes) | a.Describe(nodes):
             outputs = set(nodes)
         case a.Ask():
@@ -35,13 +36,17 @@ def bind_update(operations: tuple[Operation, ...], values: Mapping[str, Term]) -
     binder = _Binder(values)
 
     def bind(modify: a.Modify) -> a.Modify:
-        quads = (*modify.delete, *modify.insert)
-        outputs = {node for quad in quads for node in (quad.subject, quad.predicate, quad.object, quad.graph)}
+        outputs: set[a.Node] = set(template_variables(modify.delete + modify.insert))
         return replace(modify, pattern=binder.bind(modify.pattern, outputs))
 
     operations = tuple(bind(it) if isinstance(it, a.Modify) else it for it in operations)
     binder.check_all_used("update")
     return operations
+
+
+def bind_lateral(pattern: Pattern, values: Mapping[Var, Term]) -> Pattern:
+    """Return the right side of a LATERAL for one solution of its left side."""
+    return _LateralBinder(dict(values.items())).bind(pattern, set())
 
 
 class _Binder:
@@ -53,12 +58,15 @@ class _Binder:
 
     def bind(self, pattern: Pattern, outputs: set[a.Node]) -> Pattern:
         """Return the pattern with the values bound. `outputs` are what the caller reads from its solutions."""
-        return self._joined(bottom_up(pattern, self._rule), outputs)
+        return self._joined(self._throughout(pattern), outputs)
 
     def check_all_used(self, kind: str) -> None:
         """Refuse unused values. A misspelt name would leave its variable free, and a DELETE would match everything."""
         if unused := sorted(self._values.keys() - self._used):
             raise BadRequest(f"There is a value for ?{unused[0]}, but the {kind} has no such variable.")
+
+    def _throughout(self, pattern: Pattern) -> Pattern:
+        return bottom_up(pattern, self._rule)
 
     def _rule(self, pattern: Pattern) -> Pattern:
         match pattern:
@@ -118,5 +126,17 @@ class _Binder:
             case a.Call(name, arguments):
                 return a.Call(name, tuple(map(self._expression, arguments)))
             case a.Exists(pattern):
-                return a.Exists(bottom_up(pattern, self._rule))
+                return a.Exists(self._throughout(pattern))
         return expression
+
+
+class _LateralBinder(_Binder):
+    """Gives a subquery only the values of the variables that it selects. Its other variables are its own."""
+
+    def _throughout(self, pattern: Pattern) -> Pattern:
+        if isinstance(pattern, a.Service):
+            return self._joined(pattern, set(mentioned(pattern)))
+        binder = self
+        if isinstance(pattern, a.Project):
+            binder = _LateralBinder({name: term for name, term in self._values.items() if name in pattern.variables})
+        return binder._rule(with_children(pattern, [binder._throughout(child) for child in children(pattern)]))

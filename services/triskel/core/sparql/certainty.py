@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeAlias
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Expression, Pattern, Query, Var
 from triskel.core.sparql.rewrite.walking import children, subexpressions
+from triskel.core.sparql.triple_terms import template_variables
 from triskel.core.sparql.variables import in_scope, mentioned
 
 Certainty: TypeAlias = Literal["exact", "at-least", "at-most", "unknown"]
@@ -43,7 +44,7 @@ def certainty_of(query: Query) -> dict[str, Any]:
             values = {str(name): doubts.values.get(name, "exact") for name in variables}
             return {"rows_certain": not doubts.rows, "values": values}
         case a.Construct(template):
-            shown = [node for it in template for node in (it.subject, it.predicate, it.object)]
+            shown: list[a.Node] = list(template_variables(template))
         case a.Describe(targets):
             shown = list(targets)
         case a.Ask():
@@ -77,6 +78,8 @@ def _doubts(pattern: Pattern) -> _Doubts:
             test = pattern.condition if isinstance(pattern, a.LeftJoin) else None
             is_compared = any(uses[name] > 1 for name in inner.values) or inner.touch(test)
             return _Doubts(inner.values, inner.rows or is_compared)
+        case a.Lateral(_, right):
+            return _Doubts(inner.values, inner.rows or not mentioned(right).isdisjoint(parts[0].values))
         case a.Distinct():
             return _Doubts(inner.values, inner.rows or bool(inner.values))
         case a.Slice(below, offset, limit):

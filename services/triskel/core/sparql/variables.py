@@ -12,6 +12,7 @@ from triskel.core.sparql.algebra import (
     Graph,
     Group,
     Join,
+    Lateral,
     LeftJoin,
     Minus,
     OrderBy,
@@ -40,7 +41,7 @@ def in_scope(pattern: Pattern) -> tuple[Var, ...]:
                 pending += reversed(parts)
             case Values() | Project() | Extension():
                 found.update(dict.fromkeys(item.variables))
-            case LeftJoin(left, right):
+            case LeftJoin(left, right) | Lateral(left, right):
                 pending += (right, left)
             case Extend(inner, variable):
                 pending += (variable, inner)
@@ -74,6 +75,8 @@ def certain(pattern: Pattern) -> frozenset[Var]:
         case Service():
             # A remote endpoint may leave any variable unbound.
             return frozenset()
+        case Lateral(left, right):
+            return certain(left) | certain(right)
         case LeftJoin(inner) | Minus(inner):
             return certain(inner)
         case Filter(inner) | Extend(inner) | OrderBy(inner) | Distinct(inner) | Slice(inner):
@@ -102,7 +105,7 @@ def mentioned(tree: Pattern | Expression) -> frozenset[Var]:
                 found.update(item.variables)
             case LeftJoin(left, right, condition):
                 pending += (left, right, condition)
-            case Minus(left, right):
+            case Minus(left, right) | Lateral(left, right):
                 pending += (left, right)
             case Filter(inner, condition):
                 pending += (inner, condition)

@@ -5,18 +5,12 @@ The parts need not be terms of the segment, since their text can be cut from the
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from xxhash import xxh32_intdigest
 
 from triskel.core.rdf.ids import Positions, Texts
+from triskel.core.rdf.term_columns import parts_of
 from triskel.core.storage.ranges import unique, walk
 from triskel.core.storage.segment_file import Draft, SegmentFile
-
-
-def parts_of(triples: Texts) -> list[Texts]:
-    """Returns the subjects, predicates and objects of triple terms. Only an object can hold a space."""
-    parts = pc.split_pattern(pc.utf8_slice_codeunits(triples, len("<<( "), -len(" )>>")), " ", max_splits=2)
-    return [pc.list_element(parts, position) for position in range(3)]
 
 
 def add_triple_terms(draft: Draft, triples: Texts) -> None:

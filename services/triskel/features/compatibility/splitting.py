@@ -14,7 +14,7 @@ from triskel.core.engine.planner import InputBindings, Planning, RequiredOutput
 from triskel.core.engine.planner.dialect import Procedure
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import Ids, are_literals, as_texts
+from triskel.core.rdf.ids import Ids, are_only_literals, as_texts
 from triskel.core.rdf.terms import Term, literal, split_literal
 from triskel.core.sparql.algebra import Node, Pattern, Triple, Var
 from triskel.core.sparql.rewrite.arguments import take_list
@@ -63,7 +63,8 @@ class Split(Operator):
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
         pattern, scope = self.pattern, context.scope
         texts, separators = (column_of(node, seed, scope.dictionary) for node in (pattern.text, pattern.separator))
-        usable = are_literals(texts) & are_literals(separators)
+        decode = scope.dictionary.texts
+        usable = are_only_literals(texts, decode) & are_only_literals(separators, decode)
         distinct_separators = unique(separators[usable])
         for separator, regex in zip(distinct_separators, _lexical_forms(distinct_separators, scope), strict=True):
             rows = usable & (separators == separator)

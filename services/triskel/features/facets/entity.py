@@ -1,7 +1,9 @@
 """Builds the reply of `/entity`: an entity's facts and incoming links, with a page of values for each property."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from triskel.core.engine.planner import RequiredOutput
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import UNBOUND, Ids, are_blank, are_literals
-from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term, is_iri
+from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, RDF_REIFIES, Term, is_iri, triple_term
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.graphs import ALL_GRAPHS
@@ -24,15 +26,17 @@ from triskel.core.storage.rows import OBJECT, SUBJECT
 from triskel.features.facets.model import Conditions
 from triskel.features.facets.names import Names
 from triskel.features.rank.lookup import ranks_of
+from triskel.features.search.labels import read_facts
 from triskel.router.api import Options
 from triskel.router.service import Router
 
 SIDES = {"out": "facts", "in": "incoming"}
 """The directions, and their keys in the reply."""
-_PROPERTY, _VALUE, _GRAPH, _ROW = map(Var, ("property", "value", "graph", "row"))
+_PROPERTY, _VALUE, _GRAPH, _ROW, _REIFIER = map(Var, ("property", "value", "graph", "row", "reifier"))
 _FEW = 2000
 """Up to this many values of a property, those of equal rank are put in the order of their text and not of their id."""
 _BYTES_PER_VALUE = 1000
+_MOST_REIFIERS = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,14 +99,18 @@ class _Side:
 
         predicates = self.scope.dictionary.texts(properties).to_pylist()
         values = self.scope.dictionary.texts(links[_VALUE][rows]).to_pylist()
+        reifiers = self._reifiers([predicates[number] for number in numbers[rows].tolist()], values)
         names = Names()
-        names.look_up(self.view, predicates + values, self.query.conditions.languages)
+        names.look_up(self.view, chain(predicates, values, *reifiers), self.query.conditions.languages)
         groups: list[dict[str, Any]] = [
             {"property": names.show(predicate), "count": count, "values": []}
             for predicate, count in zip(predicates, counts.tolist(), strict=True)
         ]
-        for number, value, graphs in zip(numbers[rows].tolist(), values, self._graphs(links.take(rows)), strict=True):
-            groups[number]["values"].append({"value": names.show(value), "graphs": graphs, "inferred": not graphs})
+        for number, value, graphs, own in zip(
+            numbers[rows].tolist(), values, self._graphs(links.take(rows)), reifiers, strict=True
+        ):
+            shown = {"value": names.show(value), "graphs": graphs, "inferred": not graphs}
+            groups[number]["values"].append(shown | ({"reifiers": list(map(names.show, own))} if own else {}))
         # The reasoner also keeps the triples of unnamed properties, such as `[ owl:inverseOf :p ]`.
         return [groups[at] for at in sorted(range(len(groups)), key=predicates.__getitem__) if is_iri(predicates[at])]
 
@@ -123,6 +131,20 @@ class _Side:
         standing[~literals] = -ranks_of(self.view, values[~literals])
         ties[decoded] = texts.rank("min").to_numpy()
         return np.lexsort((ties, standing, are_blank(values), numbers))
+
+    def _reifiers(self, predicates: list[Term], values: list[Term]) -> list[list[Term]]:
+        """Return, for each link, the first few of its reifiers, which carry its annotations."""
+        entity, hash_ = self.query.entity, self.view.hasher.id
+        triples = [
+            triple_term(value, predicate, entity) if self.incoming else triple_term(entity, predicate, value)
+            for predicate, value in zip(predicates, values, strict=True)
+        ]
+        ids = np.array(list(map(hash_, triples)), np.int64)
+        found = read_facts(self.view, (_REIFIER, hash_(RDF_REIFIES), _VALUE), Table({_VALUE: ids}, len(ids)), OBJECT)
+        by_triple = defaultdict[int, set[Term]](set)
+        for triple, reifier in zip(found[_VALUE].tolist(), self.view.texts(found[_REIFIER]).to_pylist(), strict=True):
+            by_triple[triple].add(reifier)
+        return [sorted(by_triple[triple])[:_MOST_REIFIERS] for triple in ids.tolist()]
 
     def _graphs(self, page: Table) -> list[list[str | None]]:
         """Return, for each link, the graphs that assert it. None stands for the default graph."""

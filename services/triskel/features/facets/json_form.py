@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import orjson
 
 from triskel.core.rdf.prefixes import expanded
-from triskel.core.rdf.terms import FALSE, TRUE, XSD, Term, literal, split_literal
+from triskel.core.rdf.terms import DIRECTIONS, FALSE, TRUE, XSD, Term, literal, split_literal
 from triskel.errors import BadRequest, BadSyntax, TooLarge
 from triskel.features.facets import model
 from triskel.features.facets.browsing import Outcome, Row
@@ -92,7 +92,11 @@ def _term(value: Any) -> Term:
         case {"type": "uri"}:
             return model.checked_iri(_get(value, "value", ""), "The key value")
         case {"type": "literal" | "typed-literal", "value": str(lexical)}:
-            return model.checked_literal(lexical, _get(value, "datatype", ""), _get(value, "xml:lang", ""))
+            language, direction = _get(value, "xml:lang", ""), _get(value, "its:dir", "")
+            if direction and not (language and direction in DIRECTIONS):
+                raise BadRequest("A value's its:dir should be ltr or rtl, and needs an xml:lang.")
+            term = model.checked_literal(lexical, _get(value, "datatype", ""), language)
+            return f"{term}--{direction}" if direction else term
         case {"type": "bnode"}:
             raise BadRequest("A blank node cannot be named in a query. Follow a property to it instead.")
     raise BadRequest('A value is a string, a number, a boolean or a term such as {"type": "uri", "value": "…"}.')

@@ -11,7 +11,18 @@ from triskel.cluster.store.view import View
 from triskel.core.engine.table import Table
 from triskel.core.rdf.ids import Ids, are_iris
 from triskel.core.rdf.prefixes import PREFIXES
-from triskel.core.rdf.terms import RDF_TYPE, XSD_STRING, Term, is_blank, is_literal, split_literal
+from triskel.core.rdf.terms import (
+    RDF_TYPE,
+    TRIPLE_PARTS,
+    XSD_STRING,
+    Term,
+    atoms_of,
+    is_blank,
+    is_literal,
+    is_triple,
+    split_literal,
+    split_triple,
+)
 from triskel.features.search.labels import ENTITY, PROPERTY, VALUE, labels_of, read_facts
 
 Shown: TypeAlias = dict[str, Any]
@@ -31,7 +42,8 @@ class Names:
     """Names that are made from the data around a term with no label."""
 
     def look_up(self, view: View, terms: Iterable[Term], languages: Sequence[str]) -> None:
-        entities = [term for term in dict.fromkeys(terms) if not is_literal(term)]
+        atoms = (atom for term in terms for atom in atoms_of(term))
+        entities = [term for term in dict.fromkeys(atoms) if not is_literal(term)]
         self.labels |= _labels(view, entities, languages)
         nameless = [term for term in entities if term not in self.labels]
         self.stand_ins |= _named_by_type(view, [term for term in nameless if is_blank(term)], languages)
@@ -41,6 +53,8 @@ class Names:
         return self.stand_ins.get(term) or shortened(term[1:-1])
 
     def show(self, term: Term) -> Shown:
+        if is_triple(term):
+            return {"type": "triple", "value": dict(zip(TRIPLE_PARTS, map(self.show, split_triple(term)), strict=True))}
         if is_blank(term):
             short = {"short": self.stand_ins[term]} if term in self.stand_ins else {}
             return {"type": "bnode", "value": term[2:], "label": self.labels.get(term), **short}
@@ -48,7 +62,10 @@ class Names:
             return {"type": "uri", "value": term[1:-1], "label": self.labels.get(term), "short": self.short(term)}
         lexical, datatype, language = split_literal(term)
         if language:
-            return {"type": "literal", "value": lexical, "xml:lang": language}
+            language, _, direction = language.partition("--")
+            return {"type": "literal", "value": lexical, "xml:lang": language} | (
+                {"its:dir": direction} if direction else {}
+            )
         return {"type": "literal", "value": lexical} | ({} if datatype == XSD_STRING else {"datatype": datatype})
 
 

@@ -7,7 +7,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from triskel.core.rdf.prefixes import expanded
-from triskel.core.rdf.terms import XSD, Term, literal
+from triskel.core.rdf.terms import XSD, Term, is_triple, literal
 from triskel.errors import BadRequest, BadSyntax, TooLarge
 from triskel.features.facets import model
 from triskel.features.facets.browsing import Outcome, Row
@@ -149,7 +149,7 @@ def write_row(row: Row, names: Names) -> str:
 def _column(term: Term | None) -> str:
     if term is None:
         return "<column/>"
-    shown = Names().show(term)
+    shown = {"type": "triple", "value": term} if is_triple(term) else Names().show(term)
     attributes = {
         "datatype": shown.get("datatype") if shown["type"] == "literal" else shown["type"],
         "shortform": shown.get("short"),

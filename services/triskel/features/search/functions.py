@@ -12,7 +12,7 @@ from triskel.core.engine.keys import group_rows
 from triskel.core.engine.operators.base import Context
 from triskel.core.engine.operators.store_call import StoreFunction
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import UNBOUND, Ids, Texts, are_literals, as_texts
+from triskel.core.rdf.ids import UNBOUND, Ids, Texts, are_literals, are_only_literals, as_texts
 from triskel.core.rdf.term_columns import SIMPLE
 from triskel.core.rdf.terms import FALSE, TRUE, literal, split_literal
 from triskel.core.rdf.values.readings import read
@@ -67,7 +67,7 @@ def _search_excerpt(context: Context, arguments: Sequence[Ids]) -> Ids:
 
 def _for_each_search(work: Callable[[Words, Texts], Ids], searches: Ids, terms: Ids, scope: Scope) -> Ids:
     results = np.full(len(terms), UNBOUND, np.int64)
-    valid = are_literals(searches) & are_literals(terms)
+    valid = are_only_literals(searches, scope.dictionary.texts) & are_only_literals(terms, scope.dictionary.texts)
     distinct = unique(searches[valid])
     for search, text in zip(distinct, scope.dictionary.texts(distinct).to_pylist(), strict=True):
         words, rows = parse(split_literal(text).lexical), valid & (searches == search)

@@ -11,7 +11,7 @@ from triskel.cluster.store.view import View
 from triskel.core.engine.fragments import Fragment, Pushdown, Step
 from triskel.core.engine.table import EMPTY, Table
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
-from triskel.core.rdf.ids import UNBOUND, Hasher, Ids, Mask, Texts, are_literals
+from triskel.core.rdf.ids import UNBOUND, Hasher, Ids, Mask, Texts, are_literals, are_only_literals
 from triskel.core.rdf.terms import RDFS, Term, split_literal
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.graphs import ALL_GRAPHS
@@ -79,7 +79,7 @@ def _own_labels(view: View, ids: Ids, languages: Sequence[str]) -> list[Term | N
         {ENTITY: entities.repeat(len(names)), PROPERTY: np.tile(names, len(entities))}, len(entities) * len(names)
     )
     found = read_facts(view, (ENTITY, PROPERTY, VALUE), seed)
-    found = found.where(are_literals(found[VALUE]))
+    found = found.where(are_only_literals(found[VALUE], view.texts))
     if not found.size:
         return [None] * len(ids)
     preferences = (found[PROPERTY][:, None] == names).argmax(axis=1)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from triskel.core.rdf.terms import LANG_STRING, TRUE, XSD_STRING, Term, is_iri, is_literal, split_literal
+from triskel.core.rdf.terms import TAGGED_DATATYPES, TRUE, XSD_STRING, Term, is_iri, is_literal, split_literal
 from triskel.core.rdf.values.numbers import INTEGER, Number
 from triskel.core.rdf.values.scalars import value_of
 from triskel.errors import BadRequest
@@ -56,7 +56,7 @@ class Parameters:
     def messages(self) -> tuple[Term, ...]:
         """Return the values of sh:message, with those in English or in no language first."""
         for message in (messages := self.all("message")):
-            is_text = is_literal(message) and split_literal(message).datatype in (XSD_STRING, LANG_STRING)
+            is_text = is_literal(message) and split_literal(message).datatype in (XSD_STRING, *TAGGED_DATATYPES)
             self.expect(is_text, "message", message, "a string")
         return tuple(sorted(messages, key=lambda it: split_literal(it).language.partition("-")[0] not in ("", "en")))
 

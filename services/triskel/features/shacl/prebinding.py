@@ -69,6 +69,8 @@ class Prebinder:
                 return a.Union(tuple(map(self.bind, branches)))
             case a.LeftJoin(left, right, condition):
                 return a.LeftJoin(self.bind(left), self._beside_keys(right), self._in_subqueries(condition))
+            case a.Lateral(left, right):
+                return a.Lateral(self.bind(left), right)
             case a.Filter(inner, condition):
                 return a.Filter(self.bind(inner), self._in_subqueries(condition))
             case a.Extend(inner, variable, expression):

@@ -58,6 +58,9 @@ class _Finder:
             case a.LeftJoin(left, right, condition):
                 self._visit_exists([condition], self.visit(right, found := self._visit_scope(left, known)))
                 return known | found
+            case a.Lateral(left, right):
+                self.visit(right, found := self._visit_scope(left, known))
+                return known | found
             case a.Graph(_, inner):
                 if not (isinstance(inner, a.Bgp) and inner.triples):  # It may match just because a graph exists.
                     self.paths.loose.append(ANY_PREDICATE)
@@ -68,7 +71,7 @@ class _Finder:
                 self._visit_exists([key.expression for key in keys], self.visit(inner, self._prebound))
             case a.Group(inner, _, aggregates):
                 self._visit_exists([it.argument for _, it in aggregates], self.visit(inner, self._prebound))
-            case a.Values():
+            case a.Values() | a.TripleTermPattern():
                 pass
             case _:
                 self.paths.loose.append(ANY_PREDICATE)

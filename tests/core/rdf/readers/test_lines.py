@@ -126,9 +126,8 @@ def test_literals_are_kept_as_written(written, kept, format, padding):
         (b'<a:s> <a:p> "open .', 13, ""),
         (b'<a:s> "p" <a:o> .', 7, ""),
         (b'<a:s> <a:p> "\xc3\xa9 caf\xe9 noir" .', 19, "not UTF-8.*Latin-1"),
-        (b"<a:s> <a:p> <<( <a:s> <a:p> <a:o> )>> .", 13, "RDF 1.2"),
-        pytest.param(b"<a:s> <a:p> " + b"<<( <a:s> <a:p> " * 50_000, 13, "RDF 1.2", id="deep"),
-        (b'<a:s> <a:p> "x"@en--ltr .', 17, "RDF 1.2"),
+        (b"<< <a:s> <a:p> <a:o> >> <a:p> <a:o> .", 1, "older RDF-star"),
+        pytest.param(b"<a:s> <a:p> " + b"<<( <a:s> <a:p> " * 50_000, 13, "more than 64 deep", id="deep"),
     ],
 )
 def test_a_mistake_is_named_with_its_place(line, column, cause, format, padding):

@@ -179,9 +179,9 @@ def test_json_ld_may_have_any_label_and_any_text(padding):
 
 
 @pytest.mark.parametrize("rest", ["a:o {| a:q 1 |}", "a:o ~ a:r", "<< a:s a:p a:o >>"])
-def test_rdf_star_in_turtle_is_refused_by_name(rest):
-    with pytest.raises(BadSyntax, match=r"line 2, .*RDF 1\.2"):
-        load(f"@prefix a: <a:> .\na:s a:p {rest} .")
+def test_rdf_star_in_turtle_is_read_with_a_reifier(rest):
+    quads = load(f"@prefix a: <a:> .\na:s a:p {rest} .")
+    assert [quad[2] for quad in quads if quad[1].endswith("#reifies>")] == ["<<( <a:s> <a:p> <a:o> )>>"]
 
 
 def test_the_first_mistake_in_turtle_is_the_one_reported():

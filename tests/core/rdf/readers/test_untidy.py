@@ -194,11 +194,11 @@ def test_an_id_that_is_no_xml_name_can_be_skipped_or_kept(padding):
 
 
 @both_ways
-def test_a_direction_is_dropped_with_a_warning(padding):
+def test_a_direction_is_kept(padding):
     node = {"@context": {"@language": "ar", "@direction": "rtl"}, "@id": "a:s", "a:p": ["bayt", {"@value": "x--rtl"}]}
     triples, reading = read(json.dumps(node) + padding)
-    assert {triple[2] for triple in triples} == {'"bayt"@ar', '"x--rtl"'}
-    assert ["@direction of 1 literal" in it for it in reading.warnings] == [True]
+    assert {triple[2] for triple in triples} == {'"bayt"@ar--rtl', '"x--rtl"'}
+    assert not reading.warnings
 
 
 @both_ways

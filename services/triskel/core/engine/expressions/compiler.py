@@ -18,7 +18,7 @@ from triskel.core.engine.expressions.fresh import FRESH
 from triskel.core.engine.expressions.functions import FUNCTIONS
 from triskel.core.engine.expressions.membership import Options
 from triskel.core.rdf.ids import UNBOUND, Ids, Mask
-from triskel.core.rdf.term_columns import MISSING, SIMPLE, TYPED, form_of
+from triskel.core.rdf.term_columns import MISSING, SIMPLE, TRIPLE, TYPED, form_of
 from triskel.core.rdf.terms import TRUE, Term
 from triskel.core.sparql.algebra import Call, Exists, Expression, Var
 from triskel.core.storage.ranges import among
@@ -178,7 +178,7 @@ def _id_decides(term: Term, lenient: bool) -> bool:
     A string equals only itself, but comparing it with a literal of an unknown datatype is an error, not false.
     """
     form = form_of(term)
-    return form != TYPED and (lenient or form != SIMPLE)
+    return form not in (TYPED, TRIPLE) and (lenient or form != SIMPLE)
 
 
 def _gather(operands: Iterable[Expression], single: str, listed: str) -> list[Expression]:

@@ -12,7 +12,7 @@ from triskel.core.engine.expressions.stored_column import StoredColumn
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import UNBOUND, Ids, Mask, Positions, are_blank, are_iris, are_literals
+from triskel.core.rdf.ids import UNBOUND, Ids, Mask, Positions, are_blank, are_iris, are_literals, are_only_literals
 from triskel.core.rdf.terms import FALSE, TRUE
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.term_order import Section
@@ -20,9 +20,10 @@ from triskel.core.storage.term_order import Section
 KINDS: dict[str, tuple[Callable[[Ids], Mask], Section, Section]] = {
     "ISIRI": (are_iris, Section.IRIS, Section.IRIS),
     "ISBLANK": (are_blank, Section.BLANKS, Section.BLANKS),
-    "ISLITERAL": (are_literals, Section.TRIPLES, Section.STRINGS),
+    "ISLITERAL": (are_literals, Section.NUMBERS, Section.STRINGS),
 }
 """Each test of a term's kind: on stored ids, and as the first and last of the sections of a segment that pass it."""
+_COMPARED_BY_VALUE = (are_literals, Section.TRIPLES, Section.STRINGS)
 _MOSTLY_DISTINCT = 0.9
 
 
@@ -32,7 +33,7 @@ class Needs:
 
     read: set[Var] = field(default_factory=set)
     compared: set[tuple[Var, Var]] = field(default_factory=set)
-    """Pairs of variables under `=`. Their text is needed only if both hold literals in some row."""
+    """Pairs of variables under `=`. Their text is needed only if both hold literals or triple terms in some row."""
     tested: set[Var] = field(default_factory=set)
     """Variables used as conditions. Their text is needed only if they hold terms other than `true` and `false`."""
 
@@ -61,15 +62,23 @@ class Frame:
 
     def are(self, kind: str, variable: Var) -> Mask:
         """Returns a mask of the rows in which a variable is of the kind that ISIRI, ISBLANK or ISLITERAL tests."""
-        ids, local_ids = self.table[variable], self.scope.dictionary.local_ids
         test, first, last = KINDS[kind]
+        return self._test(variable, self._are_only_literals if test is are_literals else test, first, last)
+
+    def _are_only_literals(self, stored: Ids) -> Mask:
+        dictionary = self.scope.dictionary
+        return are_only_literals(stored, lambda doubtful: dictionary.texts(dictionary.local_ids.local(doubtful)))
+
+    def _test(self, variable: Var, test: Callable[[Ids], Mask], first: Section, last: Section) -> Mask:
+        ids, local_ids = self.table[variable], self.scope.dictionary.local_ids
         if local_ids.dictionary is None or not local_ids.are_numbers(ids):
             return test(local_ids.stored(ids))
         bounds = local_ids.dictionary.bounds
         return (ids >= bounds[first]) & (ids < bounds[last + 1])
 
     def may_both_be_literals(self, left: Var, right: Var) -> bool:
-        return bool((first := self.are("ISLITERAL", left)).any() and (first & self.are("ISLITERAL", right)).any())
+        first = self._test(left, *_COMPARED_BY_VALUE)
+        return bool(first.any() and (first & self._test(right, *_COMPARED_BY_VALUE)).any())
 
     def _fetch(self, variables: Collection[Var]) -> dict[Var, Column]:
         distinct = {variable: _distinct(self.table[variable]) for variable in variables}

@@ -16,9 +16,10 @@ from triskel.core.engine.expressions import regexes
 from triskel.core.engine.expressions.kernels import Outcome, comparisons
 from triskel.core.engine.expressions.kernels import arithmetic as number_kernels
 from triskel.core.engine.expressions.kernels import strings as string_kernels
+from triskel.core.engine.expressions.kernels import triples as triple_kernels
 from triskel.core.engine.expressions.scalar import arithmetic, casts, dates, logic, strings, terms
-from triskel.core.rdf.term_columns import BLANK, IRI, TAGGED, TYPED
-from triskel.core.rdf.terms import XSD_STRING, iri
+from triskel.core.rdf.term_columns import BLANK, IRI, TAGGED, TRIPLE, TYPED
+from triskel.core.rdf.terms import TRIPLE_PARTS, XSD_STRING, Term, iri
 from triskel.core.rdf.values import numbers
 from triskel.core.rdf.values.moments import Moment
 from triskel.core.rdf.values.numbers import Number
@@ -60,10 +61,18 @@ def _on_number(scalar: Callable[[Number], Number], operation: Callable[..., Any]
     return Function(scalar, (Number,), partial(number_kernels.each, operation))
 
 
-def _kind_test(mark: str, least: int, most: int) -> Function:
+def _kind_test(least: int, most: int) -> Function:
     return Function(
-        partial(terms.starts_with, mark), (ANY,), partial(string_kernels.has_form, least, most), on_terms=True
+        partial(terms.has_form, least, most), (ANY,), partial(string_kernels.has_form, least, most), on_terms=True
     )
+
+
+def _of_suffix(scalar: Callable[[Term], Term | None]) -> Function:
+    return Function(scalar, (ANY,), partial(string_kernels.by_suffix, scalar), on_terms=True)
+
+
+def _triple_part(position: int) -> Function:
+    return Function(partial(terms.part, position), (ANY,), partial(triple_kernels.part, position), on_terms=True)
 
 
 def _field(name: str) -> Function:
@@ -97,15 +106,22 @@ FUNCTIONS: dict[str, Function] = {
     "ISNUMERIC": Function(lambda value: type(value) is Number, (ANY,), number_kernels.is_numeric),
     # Terms
     "SAMETERM": Function(terms.same, (ANY, ANY), on_terms=True),
-    "ISIRI": _kind_test("<", IRI, IRI),
-    "ISBLANK": _kind_test("_", BLANK, BLANK),
-    "ISLITERAL": _kind_test('"', TYPED, TAGGED),
+    "ISIRI": _kind_test(IRI, IRI),
+    "ISBLANK": _kind_test(BLANK, BLANK),
+    "ISLITERAL": _kind_test(TYPED, TAGGED),
+    "ISTRIPLE": _kind_test(TRIPLE, TRIPLE),
+    "HASLANG": _kind_test(TAGGED, TAGGED),
+    "HASLANGDIR": Function(terms.has_direction, (ANY,), on_terms=True),
     "STR": Function(terms.lexical_form, (ANY,), string_kernels.lexical_form, on_terms=True),
-    "LANG": Function(terms.language, (ANY,), partial(string_kernels.by_suffix, terms.language), on_terms=True),
-    "DATATYPE": Function(terms.datatype, (ANY,), partial(string_kernels.by_suffix, terms.datatype), on_terms=True),
+    "LANG": _of_suffix(terms.language),
+    "LANGDIR": _of_suffix(terms.direction),
+    "DATATYPE": _of_suffix(terms.datatype),
     "IRI": Function(terms.make_iri, (ANY, ANY), string_kernels.make_iri, optional=1, on_terms=True),
     "STRDT": Function(terms.with_datatype, (ANY, ANY), on_terms=True),
     "STRLANG": Function(terms.with_language, (ANY, ANY), on_terms=True),
+    "STRLANGDIR": Function(terms.with_direction, (ANY, ANY, ANY), on_terms=True),
+    "TRIPLE": Function(terms.make_triple, (ANY, ANY, ANY), triple_kernels.make_triple, on_terms=True),
+    **{name.upper(): _triple_part(position) for position, name in enumerate(TRIPLE_PARTS)},
     # Strings
     "STRLEN": Function(strings.length, (STRING,), string_kernels.length),
     "UCASE": Function(partial(strings.recase, str.upper), (STRING,), string_kernels.upper),

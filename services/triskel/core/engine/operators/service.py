@@ -9,7 +9,7 @@ from triskel.core.engine.joins import join
 from triskel.core.engine.operators.base import Context, Operator
 from triskel.core.engine.operators.values import tabulate
 from triskel.core.engine.table import UNIT, Table
-from triskel.core.rdf.terms import Term, is_blank, is_iri
+from triskel.core.rdf.terms import Term, is_blank, is_iri, map_atoms
 from triskel.core.sparql import algebra
 from triskel.core.sparql.algebra import Var
 from triskel.core.sparql.variables import in_scope
@@ -47,10 +47,11 @@ class Service(Operator):
         names, rows = context.remote(endpoint[1:-1], self.call.query, context.scope.budget)
         # A remote blank node is never one of ours, whatever its label, so it gets a fresh one.
         blanks: dict[Term, Term] = {}
-        rows = [
-            [blanks.setdefault(term, f"_:s{secrets.token_hex(8)}") if term and is_blank(term) else term for term in row]
-            for row in rows
-        ]
+
+        def relabelled(term: Term) -> Term:
+            return blanks.setdefault(term, f"_:s{secrets.token_hex(8)}") if is_blank(term) else term
+
+        rows = [[term and map_atoms(relabelled, term) for term in row] for row in rows]
         return tabulate(list(map(Var, names)), rows, context.scope.dictionary).select(in_scope(self.call.pattern))
 
     def details(self) -> dict[str, Any]:

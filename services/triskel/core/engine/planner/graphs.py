@@ -29,8 +29,11 @@ def reads_its_graph(pattern: Pattern) -> bool:
 
 
 def has_graph_column(pattern: Pattern) -> bool:
-    """Whether all parts of a pattern can keep graphs apart by a column. Some procedures have to run once for each."""
-    return all(part.is_basic for part in all_parts(pattern) if isinstance(part, Procedure))
+    """Whether all parts of a pattern can keep graphs apart by a column. LATERAL and some procedures cannot."""
+    return not any(
+        isinstance(part, a.Lateral) or (isinstance(part, Procedure) and not part.is_basic)
+        for part in all_parts(pattern)
+    )
 
 
 def with_graph(operator: Operator, pattern: Pattern, inputs: InputBindings) -> Operator:

@@ -29,6 +29,7 @@ from triskel.core.engine.planner.dialect import Dialect, Procedure
 from triskel.core.engine.planner.graphs import has_graph_column, reads_its_graph, with_graph
 from triskel.core.engine.planner.inputs import required_inputs
 from triskel.core.engine.planner.join_order import order_lookups
+from triskel.core.engine.planner.lateral import plan_lateral
 from triskel.core.engine.planner.modifiers import plan_modifier
 from triskel.core.engine.planner.requirements import NONE, InputBindings, RequiredOutput, is_subquery, must_not_see
 from triskel.core.engine.planner.shipping import is_portable, one_subject
@@ -166,6 +167,8 @@ class Planner:
                 return self._optional(pattern, inputs, required)
             case a.Minus():
                 return self._minus(pattern, inputs, required)
+            case a.Lateral():
+                return plan_lateral(self, pattern, inputs, required)
             case a.Extend(inner, variable, expression):
                 needed = mentioned(expression) | {variable}
                 below = required.also(needed) if variable in inputs.maybe else required.at_least(needed)

@@ -74,6 +74,8 @@ def must_not_see(pattern: Pattern, seeded: frozenset[Var]) -> bool:
             exposed = (NONE if condition is None else mentioned(condition)).union(in_scope(right))
         case a.Minus(inner, right):
             exposed = frozenset(in_scope(right))
+        case a.Lateral(inner, right):
+            exposed = mentioned(right)
         case _:
             return is_subquery(pattern)
     return not (exposed & seeded) <= certain(inner)

@@ -72,7 +72,7 @@ class _Rewriter:
         if prefix is None and name in _UNPREFIXED:
             prefix = self._prefix
         if name == b"parseType":
-            self._opens_literal = value[1:-1] not in (b"Resource", b"Collection")
+            self._opens_literal = value[1:-1] not in (b"Resource", b"Collection", b"Triple")
         if prefix not in self._prefixes:
             return found[0]
         if self._mark_bad_ids and name in (b"ID", b"nodeID"):

@@ -5,14 +5,27 @@ import re
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyoxigraph import NamedNode
 
 from triskel.core.rdf.ids import Mask, Texts
 from triskel.core.rdf.readers.places import shortened
-from triskel.core.rdf.terms import DEFAULT_GRAPH, LANG_STRING, RDF, XSD_STRING, Term, literal
+from triskel.core.rdf.term_columns import as_mask, parts_of
+from triskel.core.rdf.terms import (
+    DEEPEST_TRIPLE,
+    DEFAULT_GRAPH,
+    TAGGED_DATATYPES,
+    TOO_DEEP,
+    XSD_STRING,
+    Term,
+    atoms_of,
+    is_iri,
+    is_literal,
+    is_triple,
+    literal,
+    triple_term,
+)
 from triskel.errors import BadRequest
-
-NO_TRIPLE_TERMS = "triple terms, reifiers and annotations are RDF 1.2 (RDF-star), and Triskel stores RDF 1.1"
 
 # Patterns for Polars. They match the common terms, and only those that `canonical` would return unchanged.
 _UCS = r"\xA0-\x{D7FF}\x{F900}-\x{FDCF}\x{FDF0}-\x{FFEF}"
@@ -22,15 +35,15 @@ _PATH = rf"(?:[{_HOST}:@/?]|{_ESCAPED})*"
 _AFTER_SCHEME = rf"(?://[{_HOST}]*(?::[0-9]*)?(?:[/?]{_PATH})?|/?(?:[{_HOST}:@?]|{_ESCAPED}){_PATH})"
 _IRI = rf"<[A-Za-z][A-Za-z0-9+.-]*:{_AFTER_SCHEME}(?:#{_PATH})?>"
 _QUOTED = r'"(?:[^"\\\x00-\x1F\x7F]|\\["\\btnfr])*"'
-_USUAL = rf"^(?:{_IRI}|_:[A-Za-z0-9_][A-Za-z0-9_-]*|{_QUOTED}(?:@[a-z]+(?:-[a-z0-9]+)*|\^\^{_IRI})?)$"
-_DIR_LANG_STRING = RDF + "dirLangString"
-_SPECIAL_DATATYPES = (XSD_STRING, LANG_STRING, _DIR_LANG_STRING)
+_USUAL = rf"^(?:{_IRI}|_:[A-Za-z0-9_][A-Za-z0-9_-]*|{_QUOTED}(?:@[a-z]+(?:-[a-z0-9]+)*(?:--ltr|--rtl)?|\^\^{_IRI})?)$"
+_FLAT_TRIPLE = r"^<<\( [<_][^ ]* <[^ ]* [^ ].* \)>>$"
+_SPECIAL_DATATYPES = (XSD_STRING, *TAGGED_DATATYPES)
 
 _NUMERIC_ESCAPE = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
 _LITERAL = re.compile(rf'"((?:[^"\\]++|\\["\'\\btnfr]|{_NUMERIC_ESCAPE})*+)"(?:@(.*)|\^\^<(.*)>)?')
 _ESCAPED_IRI = re.compile(rf"(?:[^\\]++|{_NUMERIC_ESCAPE})*+")
 _ESCAPED_STRING = re.compile(rf"""(?:[^\\]++|\\["'\\btnfr]|{_NUMERIC_ESCAPE})*+""")
-_LANGUAGE = re.compile(r"[A-Za-z]+(?:-[A-Za-z0-9]+)*")
+_LANGUAGE = re.compile(r"[A-Za-z]+(?:-[A-Za-z0-9]+)*(?:--ltr|--rtl)?")
 _LABEL = re.compile(r"_:[A-Za-z0-9_](?:[A-Za-z0-9_.-]*[A-Za-z0-9_-])?")
 _SCHEME = re.compile(r"[^/?#:]+:")
 _FEW_TERMS = 200
@@ -72,13 +85,21 @@ def are_usual(terms: Texts) -> Mask:
     return np.asarray(usual.to_numpy())
 
 
+def are_usual_triples(terms: Texts) -> Mask:
+    """Returns a mask of the triple terms whose three parts are all usual."""
+    usual = as_mask(pc.match_substring_regex(terms, _FLAT_TRIPLE)).copy()
+    if usual.any():
+        usual[usual] = np.logical_and.reduce([are_usual(part) for part in parts_of(terms.filter(usual))])
+    return usual
+
+
 def canonical(text: str, *, parsed: bool = False) -> Term:
     """Returns a term's canonical form, or raises BadTerm.
 
     `parsed` says that a parser wrote the text: blank node labels are as it found them, and IRIs are unescaped.
     """
-    if text.startswith("<<("):
-        raise BadTerm(NO_TRIPLE_TERMS, "<<")
+    if is_triple(text):
+        return _canonical_triple(text, parsed)
     if text.startswith("<") and text.endswith(">"):
         return f"<{_address(text[1:-1], parsed)}>"
     if text.startswith("_:") and (parsed or _LABEL.fullmatch(text)):
@@ -88,13 +109,25 @@ def canonical(text: str, *, parsed: bool = False) -> Term:
     quoted, language, datatype = found.groups()
     if datatype is not None:
         datatype = _address(datatype, parsed)
-        if datatype in (LANG_STRING, _DIR_LANG_STRING):
+        if datatype in TAGGED_DATATYPES:
             raise BadTerm(f"a literal of the datatype <{datatype}> must be written with a language tag", datatype)
         return literal(_unescaped(quoted), datatype)
     # In XML, an empty tag cancels the one that is inherited.
     if language is not None and not (parsed and language == ""):
         _check_language(language)
     return literal(_unescaped(quoted), language=language or "")
+
+
+def _canonical_triple(text: str, parsed: bool) -> Term:
+    written = atoms_of(text)
+    if len(written) > 2 * DEEPEST_TRIPLE + 1:
+        raise BadTerm(TOO_DEEP, "<<(")
+    if any(map(is_triple, written)) or triple_term(*written) != text:
+        raise BadTerm(f"{shortened(text)} is not a valid triple term", "<<")
+    atoms = [canonical(atom, parsed=parsed) for atom in written]
+    if any(map(is_literal, atoms[:-1:2])) or not all(map(is_iri, atoms[1::2])):
+        raise BadTerm(f"{shortened(text)} needs an IRI or a blank node as subject, and an IRI as predicate", "<<")
+    return triple_term(*atoms)
 
 
 def as_text(terms: pa.LargeBinaryArray) -> Texts:
@@ -139,10 +172,10 @@ def _checked_iri(address: str, advice: str) -> str:
 
 def _check_language(tag: str) -> None:
     """Accepts any language tag that the N-Triples grammar allows, whether or not it is valid BCP 47."""
-    if tag.endswith(("--ltr", "--rtl")):
-        raise BadTerm(f"the base direction in @{shortened(tag)} is RDF 1.2, and Triskel stores RDF 1.1", tag)
     if not _LANGUAGE.fullmatch(tag):
-        raise BadTerm(f"'{shortened(tag)}' is not a language tag, which is like en or en-US", tag)
+        raise BadTerm(
+            f"'{shortened(tag)}' is not a language tag, which is like en or en-US, or with a direction ar--rtl", tag
+        )
 
 
 def _unescaped(text: str) -> str:

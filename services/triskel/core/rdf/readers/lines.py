@@ -12,18 +12,22 @@ from triskel.core.rdf.documents import Document, ReadReport
 from triskel.core.rdf.formats import N_QUADS, Format
 from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.readers.blocks import Blocks, peek, whole_lines, with_line_feeds
-from triskel.core.rdf.readers.checks import NO_TRIPLE_TERMS, BadTerm, unescaped_iri
+from triskel.core.rdf.readers.checks import BadTerm, unescaped_iri
 from triskel.core.rdf.readers.decoding import not_utf8
 from triskel.core.rdf.readers.iris import ADVICE, encoded_iris, percent_encoded
 from triskel.core.rdf.readers.places import Place, refuse_or_skip
 from triskel.core.rdf.readers.splitting import SMALL, batches, merged
 from triskel.core.rdf.readers.statements import Statement, cause_of, checked, terms_of_line, terms_of_quad
+from triskel.core.rdf.terms import DEEPEST_TRIPLE, TOO_DEEP
 from triskel.errors import BadSyntax
 
-_TRIPLE_TERM = re.compile(rb'(?:[^"<#]++|<[^<>]*+>|"(?:[^"\\]++|\\.)*+")*+(?=<<)')
 _SURROGATE_PAIR = re.compile(rb"\\\\|\\u([Dd][89ABab][0-9A-Fa-f]{2})\\u([Dd][C-Fc-f][0-9A-Fa-f]{2})")
 _IRI_OR_OTHER = re.compile(r'<([^<>]*+)>|"(?:[^"\\]++|\\.)*+"?|#.*')
 _ODD_AT_ONCE = 1000
+_RDF_STAR = (
+    "<< s p o >> is the older RDF-star. In RDF 1.2 a triple term is written <<( s p o )>>, and is only ever an object: "
+    "what is said of a triple is said of its reifier. Read as Turtle (--format ttl), each << s p o >> gets a reifier"
+)
 
 
 def read_lines(text: Blocks, format: Format, document: Document, reading: ReadReport) -> Iterator[Quads]:
@@ -71,14 +75,13 @@ class _StrictReader:
         return Quads.from_tuples(chain.from_iterable(map(self._line, numbers, lines)))
 
     def _reserialised(self, text: bytes) -> bytes | None:
-        """Parses lines and serialises them again. Returns None if one is invalid or may be RDF 1.2."""
+        """Parses lines and serialises them again. Returns None if one is invalid or may have a triple term."""
         if b"<<" in text:
             return None
         try:
-            reserialised = ox.serialize(ox.parse(text, self._syntax), format=self._syntax) or b""
+            return ox.serialize(ox.parse(text, self._syntax), format=self._syntax) or b""
         except (SyntaxError, MemoryError):
             return None
-        return None if b"--ltr " in reserialised or b"--rtl " in reserialised else reserialised
 
     def _line(self, number: int, line: bytes) -> list[Statement]:
         # Files that were joined end to end have a byte-order mark wherever one of them began.
@@ -112,9 +115,8 @@ class _StrictReader:
         return (changed[0], statements) if changed else None
 
     def _statements(self, line: bytes) -> list[Statement]:
-        # This is refused before parsing, since deeply nested triple terms overflow the parser's stack.
-        if b"<<" in line and _TRIPLE_TERM.match(line):
-            raise BadTerm(NO_TRIPLE_TERMS, "<<")
+        if b"<<" in line:
+            _check_brackets(line)
         try:
             return [checked(terms_of_quad(quad)) for quad in ox.parse(line, self._syntax)]
         except SyntaxError as error:
@@ -138,6 +140,15 @@ class _StrictReader:
         if isinstance(error, BadTerm):
             return BadSyntax.at(name, number, max(text.find(error.text), 0) + 1, str(error))
         return BadSyntax.at(name, number, 1, "this line is over 16 MiB long, and is not three or four valid terms")
+
+
+def _check_brackets(line: bytes) -> None:
+    """Refuses RDF-star, and triple terms that nest deeply enough to overflow the parser's stack."""
+    punctuation = _IRI_OR_OTHER.sub(" ", line.decode(errors="replace"))
+    if (depth := punctuation.count("<<(")) < punctuation.count("<<"):
+        raise BadTerm(_RDF_STAR, "<<")
+    if depth > DEEPEST_TRIPLE:
+        raise BadTerm(TOO_DEEP, "<<(")
 
 
 def _as_one_escape(found: re.Match[bytes]) -> bytes:

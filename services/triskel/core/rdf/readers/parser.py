@@ -39,7 +39,6 @@ _SYNTAXES = {
 _QUADS_AT_ONCE = 256
 _UNMAPPED_KEY = re.compile(r"<(?:_:.*|[^:]*)>", re.DOTALL)
 NO_STATEMENT = re.compile(rb"[ \t]*(?:#[^\r]*)?\n")
-_DIRECTIONS = ("--ltr", "--rtl")
 
 
 class RemoteContext(BadSyntax):
@@ -61,9 +60,6 @@ class Parser:
         self.met_ignored_node = False
         self.ignored_keys = Tally(
             "value", "{name}: {count} had a key that the context does not map, such as {first}. JSON-LD ignores those."
-        )
-        self._directions = Tally(
-            "literal", "{name}: the @direction of {count} was dropped, since RDF 1.1 has none. The first is {first}."
         )
         self._relative = Tally(
             "relative IRI",
@@ -98,7 +94,7 @@ class Parser:
         return merged(split.quads, Quads.from_tuples(statements)) if statements else split.quads
 
     def report(self) -> None:
-        for tally in (self._relative, self.checker.encoded, self._directions, self.ignored_keys):
+        for tally in (self._relative, self.checker.encoded, self.ignored_keys):
             tally.report(self.document.name, self.reading)
 
     def _batches(self, text: Blocks, lenient: bool) -> Iterator[Quads]:
@@ -156,14 +152,10 @@ class Parser:
     def _one_by_one(self, statements: Iterable[list[str]]) -> Iterator[Statement]:
         for marked in statements:
             terms = list(map(self._unmarked, marked)) if self._mark else marked
-            if self._format is JSON_LD and len(terms) > 2:
-                if _UNMAPPED_KEY.fullmatch(terms[1]):
-                    self.ignored_keys.add(f'"{terms[1][1:-1]}"')
-                    self.met_ignored_node |= not is_literal(terms[2])
-                    continue
-                if is_literal(terms[2]) and terms[2].endswith(_DIRECTIONS):
-                    terms[2] = terms[2].rpartition("--")[0]
-                    self._directions.add(terms[2])
+            if self._format is JSON_LD and len(terms) > 2 and _UNMAPPED_KEY.fullmatch(terms[1]):
+                self.ignored_keys.add(f'"{terms[1][1:-1]}"')
+                self.met_ignored_node |= not is_literal(terms[2])
+                continue
             try:
                 yield self.checker.checked(list(map(self._with_own_id, terms)) if self._format is RDF_XML else terms)
             except BadTerm as error:

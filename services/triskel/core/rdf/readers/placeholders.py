@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.readers.splitting import BATCH_BYTES, without_unused_terms
 from triskel.core.rdf.readers.statements import Statement
-from triskel.core.rdf.terms import RDF, Term, is_literal, literal, split_literal
+from triskel.core.rdf.terms import RDF, Term, is_literal, literal, map_atoms, split_literal
 from triskel.errors import TooLarge
 
 LONG_STRING = 4 << 20
@@ -56,7 +56,9 @@ class Placeholders:
         batch: list[Statement] = []
         size = 0
         for codes in quads.codes.T[marked]:
-            subject, predicate, object_, graph = map(self._original, quads.terms.take(codes).to_pylist())
+            subject, predicate, object_, graph = (
+                map_atoms(self._original, term) for term in quads.terms.take(codes).to_pylist()
+            )
             batch.append((subject, predicate, object_, graph))
             if (size := size + len(object_)) >= BATCH_BYTES:
                 yield Quads.from_tuples(batch)

@@ -16,12 +16,12 @@ from triskel.core.rdf.readers.jsonld import LARGEST_OBJECT
 from triskel.core.rdf.readers.places import Place, refuse_or_skip, shortened
 from triskel.core.rdf.readers.splitting import BATCH_BYTES
 from triskel.core.rdf.readers.statements import Checker, Statement
-from triskel.core.rdf.terms import LANG_STRING, XSD_STRING, iri, literal
+from triskel.core.rdf.terms import TAGGED_DATATYPES, TRIPLE_PARTS, XSD_STRING, iri, literal, triple_term
 from triskel.errors import BadSyntax, TooLarge
 
 _STATEMENTS_AT_ONCE = 100_000
 _SPACE = re.compile(r"[ \t\r\n]*")
-_KEYS = {"type", "value", "lang", "xml:lang", "datatype", "graphs"}
+_KEYS = {"type", "value", "lang", "xml:lang", "direction", "its:dir", "datatype", "graphs"}
 """`graphs` is what RDF4J adds for named graphs."""
 _DECODER = json.JSONDecoder(object_pairs_hook=tuple)
 """Objects become tuples of pairs, so that a repeated key hides nothing."""
@@ -50,12 +50,17 @@ def read_rdf_json(text: Blocks, document: Document, reading: ReadReport) -> Iter
     checker.encoded.report(document.name, reading)
 
 
-def _statements(subject: str, predicate: str, value: Any) -> list[list[str]]:
+def _fields(value: Any) -> dict[str, Any]:
     fields = dict(value) if isinstance(value, tuple) else {}
     if not fields.keys() >= {"type", "value"} or len(fields) < len(value):
         raise BadTerm('an object needs one "type" and one "value"')
     if unknown := fields.keys() - _KEYS:
         raise BadTerm(f'"{shortened(min(unknown))}" is not a key of RDF/JSON')
+    return fields
+
+
+def _statements(subject: str, predicate: str, value: Any) -> list[list[str]]:
+    fields = _fields(value)
     graphs = fields.pop("graphs", None) or [None]
     if not isinstance(graphs, list):
         raise BadTerm('"graphs" should be an array')
@@ -63,16 +68,31 @@ def _statements(subject: str, predicate: str, value: Any) -> list[list[str]]:
     return [triple if graph is None else [*triple, _node(graph)] for graph in graphs]
 
 
+def _triple_term(value: Any) -> str:
+    """Reads a triple term, in the form that it has in SPARQL's JSON results."""
+    parts = dict(value) if isinstance(value, tuple) and len(value) == len(TRIPLE_PARTS) else {}
+    if parts.keys() != set(TRIPLE_PARTS):
+        raise BadTerm('the value of a triple needs one "subject", one "predicate" and one "object"')
+    subject, predicate, object_ = (_object(_fields(parts[name])) for name in TRIPLE_PARTS)
+    if " " in subject + predicate:
+        raise BadTerm("the subject and the predicate of a triple cannot be triples, or hold a space")
+    return triple_term(subject, predicate, object_)
+
+
 def _object(fields: dict[str, Any]) -> str:
+    if fields["type"] == "triple":
+        return _triple_term(fields["value"])
     kind, value = _text(fields["type"]).lower(), _text(fields["value"])
     language, datatype = _text(fields.get("lang") or fields.get("xml:lang") or ""), fields.get("datatype")
+    if direction := _text(fields.get("direction") or fields.get("its:dir") or ""):
+        language += f"--{direction}"
     if kind not in ("uri", "bnode", "literal", "typed-literal"):
-        raise BadTerm(f'the type "{shortened(kind)}" is none of uri, bnode and literal')
+        raise BadTerm(f'the type "{shortened(kind)}" is none of uri, bnode, literal and triple')
     if kind in ("uri", "bnode"):
         if language or datatype:
             raise BadTerm(f"a {kind} has no language or datatype")
         return _iri(value) if kind == "uri" else "_:" + value.removeprefix("_:")
-    if language and datatype and datatype != LANG_STRING:
+    if language and datatype and datatype not in TAGGED_DATATYPES:
         raise BadTerm("a literal has a language or a datatype, and not both")
     return literal(value, _iri(datatype)[1:-1] if datatype else XSD_STRING, language)
 

@@ -11,7 +11,7 @@ from xxhash import xxh3_128_digest
 
 from triskel.core.rdf.ids import Texts, as_texts, first_bytes
 from triskel.core.rdf.quads import Quads
-from triskel.core.rdf.terms import DEFAULT_GRAPH, iri
+from triskel.core.rdf.terms import DEFAULT_GRAPH, atoms_of, iri, is_blank, triple_term
 
 _ALPHABET = np.resize(np.frombuffer((string.ascii_letters + string.digits).encode(), np.uint8), 256)
 _SCOPE_LETTERS = 12
@@ -30,6 +30,10 @@ class Scope:
         terms, codes, first = quads.terms, quads.codes, first_bytes(quads.terms)
         if (blank := first == ord("_")).any():
             terms = pc.replace_with_mask(terms, blank, self._relabelled(terms.filter(blank)))
+        if (triples := (first == ord("<")) & (first_bytes(terms, 1) == ord("<"))).any():
+            inside = pc.and_(triples, pc.match_substring(terms, " _:"))
+            if inside.true_count:
+                terms = pc.replace_with_mask(terms, inside, self._relabelled_inside(terms.filter(inside)))
         if self._graph and (default := first == ord(DEFAULT_GRAPH[0])).any():
             terms = pc.replace_with_mask(terms, default, as_texts([self._graph]))
             # The document may name that graph itself.
@@ -37,6 +41,12 @@ class Scope:
             if len(encoded.dictionary) < len(terms):
                 terms, codes = encoded.dictionary, encoded.indices.to_numpy()[codes]
         return Quads(terms, codes)
+
+    def _relabelled_inside(self, triples: Texts) -> Texts:
+        each = list(map(atoms_of, triples.to_pylist()))
+        blanks = list({atom for atoms in each for atom in atoms if is_blank(atom)})
+        labels = dict(zip(blanks, self._relabelled(as_texts(blanks)).to_pylist(), strict=True))
+        return as_texts([triple_term(*(labels.get(atom, atom) for atom in atoms)) for atoms in each])
 
     def _relabelled(self, blanks: Texts) -> Texts:
         """Puts 71 random bits in front of each label, so that a document's nodes sort together and compress well."""

@@ -26,6 +26,8 @@ from triskel.core.rdf.readers.blocks import HEAD_SIZE
 from triskel.errors import UnsupportedFormat
 
 _SAMPLE_LINES = 200
+_SAFE_NESTING = 500
+"""Triple terms that nest far deeper than this overflow the parser's stack."""
 _READABLE = "Triskel reads " + ", ".join(f"{format.title} ({format.name})" for format in READ_FORMATS)
 
 _XML_PROLOG = rb"\s*+(?:(?:<\?.*?\?>|<!--.*?-->)\s*+)*+"
@@ -47,10 +49,13 @@ _NUMBERS = re.compile(rb"\d+(?:[\s,;]+-?\d[\d.]*)+")
 _GIT_LFS = b"version https://git-lfs."
 
 _NODE = rb"(?:<[^<>\s]*+>|_:[^\s<]+)"
-_TRIPLE = rb'%b\s*<[^<>\s]*+>\s*(?:%b|"(?:[^"\\]++|\\.)*+"(?:@[\w-]++|\^\^<[^<>\s]*+>)?)\s*' % (_NODE, _NODE)
+_TRIPLE = rb'%b\s*<[^<>\s]*+>\s*(?:%b|<<\(.*\)>>|"(?:[^"\\]++|\\.)*+"\s*+(?:@[\w-]++|\^\^\s*+<[^<>\s]*+>)?)\s*' % (
+    _NODE,
+    _NODE,
+)
 _QUAD_LINE = re.compile(_TRIPLE + _NODE + rb"\s*\.\s*(?:#.*)?")
 _PLAIN_LINE = re.compile(_TRIPLE + _NODE + rb"?\s*\.\s*(?:#.*)?")
-_DIRECTIVE = re.compile(rb"@(?:prefix|base)\s|(?i:prefix\s+\S*:|base)\s*<")
+_DIRECTIVE = re.compile(rb"""@(?:prefix|base|version)\s|(?i:prefix\s+\S*:|base)\s*<|(?i:version)\s*["']""")
 _GRAPH_BLOCK = re.compile(rb"(?:(?i:graph)\s+)?(?:<[^<>\s]*>|[\w.-]*:[\w.-]*)?\s*\{(?!\|)")
 
 
@@ -166,7 +171,7 @@ def _is_turtle_beyond_doubt(head: bytes, lines: list[bytes]) -> bool:
 
 def _parses(head: bytes) -> bool:
     """Whether the text is TriG, or would be but for being cut off."""
-    if b"<<" in head:
+    if head.count(b"<<(") > _SAFE_NESTING:
         return False
     count = 0
     try:

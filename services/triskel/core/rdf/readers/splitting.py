@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from triskel.core.parallel import parallel_map
 from triskel.core.rdf.ids import Mask, Positions, Texts, as_texts
 from triskel.core.rdf.quads import Quads
-from triskel.core.rdf.readers.checks import BadTerm, are_usual, as_text, canonical
+from triskel.core.rdf.readers.checks import BadTerm, are_usual, are_usual_triples, as_text, canonical
 from triskel.core.rdf.terms import DEFAULT_GRAPH
 
 BATCH_BYTES = 64 << 20
@@ -165,6 +165,7 @@ def _canonical_terms(terms: Texts, parsed: bool) -> tuple[Texts, bool]:
     unusual = ~are_usual(terms)
     if not unusual.any():
         return terms, False
+    unusual[unusual] = ~are_usual_triples(terms.filter(unusual))
     mended, changed = [], False
     for text in terms.filter(unusual).to_pylist():
         try:
@@ -177,7 +178,7 @@ def _canonical_terms(terms: Texts, parsed: bool) -> tuple[Texts, bool]:
 
 def _kinds(terms: Texts) -> NDArray[np.uint8]:
     kinds = np.full(len(terms), _INVALID, np.uint8)
-    for kind, first in ((_LITERAL, '"'), (_BLANK, "_"), (_IRI, "<")):
+    for kind, first in ((_LITERAL, '"'), (_BLANK, "_"), (_IRI, "<"), (_LITERAL, "<<")):
         kinds[pc.starts_with(terms, first).to_numpy(zero_copy_only=False)] = kind
     return kinds
 

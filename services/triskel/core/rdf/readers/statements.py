@@ -10,12 +10,13 @@ from triskel.core.rdf.documents import Document
 from triskel.core.rdf.readers.checks import BadTerm, canonical
 from triskel.core.rdf.readers.iris import ADVICE, encoded_iris, percent_encoded
 from triskel.core.rdf.readers.places import shortened
-from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, is_iri, is_literal
+from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, is_iri, is_literal, is_triple, map_atoms
 
 Statement: TypeAlias = tuple[Term, Term, Term, Term]
 
 _POSITION = re.compile(r"^Parser error (?:at|between) line \d+[^:]*: ")
 _TERM = re.compile(r'<.*?>(?= [<"_]|$)|(?:_:|"(?:[^"\\]++|\\.)*+").*?(?= [<"_]|$)')
+_WITH_TRIPLE_TERM = re.compile(r"([^ ]+) ([^ ]+) (<<\( .* \)>>)(?: ([^ ]+))?")
 _AROUND_IRI = re.compile(r'((?:"(?:[^"\\]++|\\.)*+"\^\^)?<)(?!<\()(.*)>', re.DOTALL)
 
 
@@ -32,13 +33,15 @@ def terms_of_quad(quad: ox.Quad) -> list[str]:
 
 def terms_of_line(line: bytes) -> list[str]:
     """Returns the unchecked terms of a line that pyoxigraph wrote. If one is invalid, it cannot read the line back."""
-    return _TERM.findall(line.decode().removesuffix(" .\n"))
+    text = line.decode().removesuffix(" .\n")
+    found = _WITH_TRIPLE_TERM.fullmatch(text)
+    return list(filter(None, found.groups())) if found else _TERM.findall(text)
 
 
 def checked(texts: Sequence[str]) -> Statement:
     """Returns the statement with canonical terms, or raises BadTerm."""
     terms = [canonical(text, parsed=True) for text in texts]
-    if len(terms) not in (3, 4) or not is_iri(terms[1]) or any(map(is_literal, terms[::3])):
+    if len(terms) not in (3, 4) or not is_iri(terms[1]) or any(is_literal(it) or is_triple(it) for it in terms[::3]):
         raise BadTerm(f"this statement has an invalid IRI: {shortened(' '.join(texts))}")
     return terms[0], terms[1], terms[2], terms[3] if len(terms) == 4 else DEFAULT_GRAPH
 
@@ -55,7 +58,7 @@ class Checker:
         try:
             return checked(texts)
         except BadTerm as error:
-            encoded = [_with_encoded_iri(text) for text in texts]
+            encoded = [map_atoms(_with_encoded_iri, text) for text in texts]
             try:
                 statement = checked(encoded)
             except BadTerm:

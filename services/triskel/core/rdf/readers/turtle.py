@@ -1,25 +1,29 @@
 """Screens Turtle and TriG for what pyoxigraph's lenient mode wrongly accepts, or crashes on."""
 
 import re
+from itertools import accumulate, islice
 
 from triskel.core.rdf.readers.blocks import LONGEST_LINE, Blocks, peek, whole_lines, with_line_feeds
-from triskel.core.rdf.readers.checks import NO_TRIPLE_TERMS, BadTerm, unescaped_string
+from triskel.core.rdf.readers.checks import BadTerm, unescaped_string
 from triskel.core.rdf.readers.decoding import checked_utf8
 from triskel.core.rdf.readers.placeholders import LONG_STRING, Placeholders
 from triskel.core.rdf.readers.places import Place, shortened
+from triskel.core.rdf.terms import DEEPEST_TRIPLE, TOO_DEEP
 from triskel.errors import BadSyntax
 
 _LONG_QUOTES = (b'"""', b"'''")
 _IRI_BODY = rb'(?:[^\x00-\x20<>"{}|^`\\]++|\\(?!(?:u|U0000)00(?:[01].|20|3[CcEe]))[uU])*+'
 """An escape may not stand for a space, a control or a bracket either."""
 _STRING = rb"""Q{3}(?:[^Q\\]++|\\.|Q(?!QQ))*+Q{3}|Q(?!QQ)(?:[^Q\\\n\r]++|\\.)*+Q"""
-_OTHER = rb"#[^\n\r]*+|\\[_~.!$&'()*+,;=/?#@%-]|\{(?!\|)"
-"""A comment, an escape in a prefixed name, or the start of a graph."""
+_OTHER = rb"#[^\n\r]*+|\\[_~.!$&'()*+,;=/?#@%-]"
+"""A comment, or an escape in a prefixed name."""
 _TOKEN = b"|".join([b"<%b>" % _IRI_BODY, _STRING.replace(b"Q", b'"'), _STRING.replace(b"Q", b"'"), _OTHER])
-_TOKENS = re.compile(rb"""(?:[^<"'#\\{~]++|%b)*+""" % _TOKEN, re.DOTALL)
-_IRI_STRING_OR_COMMENT = re.compile(rb"(?![{\\])(?:%b)" % _TOKEN, re.DOTALL)
+_TOKENS = re.compile(rb"""(?:[^<"'#\\]++|%b|<<)*+""" % _TOKEN, re.DOTALL)
+_NEXT_BRACKET = re.compile(rb"""(?:[^<"'#\\)]++|%b|<<(?!\()|\)(?!>>))*+(<<\(|\)>>|\Z)""" % _TOKEN, re.DOTALL)
+_DEPTH_STEPS = {b"<<(": 1, b")>>": -1, b"": 0}
+_IRI_STRING_OR_COMMENT = re.compile(rb"(?!\\)(?:%b)" % _TOKEN, re.DOTALL)
 _DIRECTIVE_OR_GRAPH = re.compile(rb"(?:^|[\s.])@?(?i:prefix|base|graph)(?:[\s<]|$)|\{")
-_FIRST_LINE = re.compile(rb"""(?:[^<"'#\\{~\n\r]++|%b)*+""" % _TOKEN, re.DOTALL)
+_FIRST_LINE = re.compile(rb"""(?:[^<"'#\\\n\r]++|%b|<<)*+""" % _TOKEN, re.DOTALL)
 
 
 def with_usual_line_ends(text: Blocks, name: str) -> Blocks:
@@ -33,14 +37,16 @@ def with_usual_line_ends(text: Blocks, name: str) -> Blocks:
 
 
 def screened_turtle(text: Blocks, name: str, place: Place, placeholders: Placeholders) -> Blocks:
-    """Refuses RDF 1.2, and strings and IRIs that are not closed where they must be."""
-    rest = bytearray()
+    """Refuses strings and IRIs that are not closed where they must be, and triple terms that nest too deeply."""
+    rest, depth = bytearray(), 0
     for lines in whole_lines(checked_utf8(text, name, place), name):
         if rest and rest[:3] not in lines and len(rest) <= LONGEST_LINE:
             rest += lines
             continue
         block = bytes(rest) + lines
         end = found.end() if (found := _TOKENS.match(block)) else 0
+        if depth or b"<<(" in block:
+            depth = _depth_after(block[:end], depth, name, place)
         # The parser gets all the valid text first, so that an earlier mistake is the one reported.
         yield block[:end] if end <= LONG_STRING else _with_short_strings(block[:end], name, place, placeholders)
         place, rest = place.after(block[:end]), bytearray(block[end:])
@@ -48,6 +54,15 @@ def screened_turtle(text: Blocks, name: str, place: Place, placeholders: Placeho
             break
     if rest:
         raise BadSyntax.at(name, *place, _why_no_token(bytes(rest[:4096])))
+
+
+def _depth_after(text: bytes, depth: int, name: str, place: Place) -> int:
+    """Returns how many triple terms are open after valid tokens. Too many would overflow the parser's stack."""
+    depths = list(accumulate(map(_DEPTH_STEPS.__getitem__, _NEXT_BRACKET.findall(text)), initial=depth))
+    if max(depths) > DEEPEST_TRIPLE:
+        bracket = next(islice(_NEXT_BRACKET.finditer(text), depths.index(DEEPEST_TRIPLE + 1) - 1, None))
+        raise BadSyntax.at(name, *place.after(text[: bracket.start(1)]), TOO_DEEP)
+    return depths[-1]
 
 
 def needs_what_follows(line: bytes, next_is_triple: bool) -> bool:
@@ -81,8 +96,6 @@ def _with_short_strings(text: bytes, name: str, place: Place, placeholders: Plac
 
 
 def _why_no_token(text: bytes) -> str:
-    if text.startswith((b"<<", b"{|", b"~")):
-        return NO_TRIPLE_TERMS
     if text.startswith(_LONG_QUOTES):
         return f"this long string is not closed (within {LONGEST_LINE >> 20} MiB)"
     if text.startswith((b'"', b"'")):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from triskel.core.rdf.terms import FALSE, TRUE, XSD, Literal, Term, literal, split_literal
+from triskel.core.rdf.terms import FALSE, TRUE, XSD, Literal, Term, is_triple, literal, split_literal, split_triple
 from triskel.core.rdf.values import durations, moments, numbers
 from triskel.core.rdf.values.durations import Duration
 from triskel.core.rdf.values.moments import Moment
@@ -25,7 +25,17 @@ class Resource(NamedTuple):
     term: Term
 
 
-Value: TypeAlias = bool | str | Tagged | Number | Moment | Duration | Resource | Literal
+class TripleValue(NamedTuple):
+    """A triple term. Two are equal if the values of their parts are."""
+
+    term: Term
+
+    @property
+    def parts(self) -> "list[Value]":
+        return list(map(value_of, split_triple(self.term)))
+
+
+Value: TypeAlias = bool | str | Tagged | Number | Moment | Duration | Resource | TripleValue | Literal
 """The value of a term. A `Literal` is one that is ill-typed or of an unknown datatype."""
 
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
@@ -41,7 +51,7 @@ PARSERS: dict[str, Callable[[str, str], Value | None]] = {
 
 def value_of(term: Term) -> Value:
     if term[0] != '"':
-        return Resource(term)
+        return TripleValue(term) if is_triple(term) else Resource(term)
     if term[-1] == ">":
         # No valid lexical form of these datatypes needs an escape.
         lexical, _, datatype = term[1:-1].rpartition('"^^<')
@@ -64,7 +74,7 @@ def term_of(value: Value) -> Term:
             return f'"{numbers.format_number(value)}"^^<{numbers.DATATYPES[value.kind]}>'
         case Tagged():
             return literal(value.text, language=value.language)
-        case Resource():
+        case Resource() | TripleValue():
             return value.term
         case Moment():
             return f'"{moments.format_moment(value)}"^^<{moments.DATATYPES[value.kind]}>'

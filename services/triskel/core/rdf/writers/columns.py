@@ -1,6 +1,6 @@
 """The vectorised string operations that all writers use: splitting terms into parts, and joining columns into rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple, Self, TypeAlias
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from triskel.core.rdf.ids import Positions, Texts, as_texts
+from triskel.core.rdf.term_columns import parts_of
 
 Cell: TypeAlias = Texts | str
 """A column with a text for each row, or one constant for all rows."""
@@ -25,6 +26,7 @@ class Kind(IntEnum):
     PLAIN = 3
     TAGGED = 4
     TYPED = 5
+    TRIPLE = 6
 
 
 class Frame(NamedTuple):
@@ -37,8 +39,8 @@ class Frame(NamedTuple):
 
 _KIND_BY_FIRST_BYTE = np.zeros(256, np.uint8)
 _KIND_BY_FIRST_BYTE[list(b'<_"')] = Kind.IRI, Kind.BLANK, Kind.PLAIN
-_BYTES_BEFORE_VALUE = np.array([0, 1, 2, 1, 1, 1])
-_BYTES_AFTER_VALUE = np.array([0, 1, 0, 1, 1, 1])
+_BYTES_BEFORE_VALUE = np.array([0, 1, 2, 1, 1, 1, 0])
+_BYTES_AFTER_VALUE = np.array([0, 1, 0, 1, 1, 1, 0])
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,9 +49,9 @@ class Parts:
 
     kinds: NDArray[np.uint8]
     values: Texts
-    """The IRI, the blank node label, or the text between a literal's quotes."""
+    """The IRI, the blank node label, the text between a literal's quotes, or a whole triple term."""
     tags: Cell
-    """The language tag or the datatype IRI."""
+    """The language tag with any base direction, or the datatype IRI."""
 
     @classmethod
     def of(cls, terms: Texts) -> Self:
@@ -58,6 +60,7 @@ class Parts:
         offsets, data = _offsets(terms), np.frombuffer(terms.buffers()[2] or b"\0", np.uint8)
         starts, ends = offsets[:-1], offsets[1:]
         kinds = _KIND_BY_FIRST_BYTE.take(data.take(starts, mode="clip")) * (ends > starts)
+        kinds[(kinds == Kind.IRI.value) & (data.take(starts + 1, mode="clip") == ord("<"))] = Kind.TRIPLE
         if not (kinds > Kind.IRI.value).any():
             return cls(kinds, pc.binary_slice(terms.view(pa.large_binary()), 1, -1).view(pa.large_string()), "")
         value_ends = ends - _BYTES_AFTER_VALUE.take(kinds)
@@ -76,10 +79,26 @@ class Parts:
         """Returns the parts with unescaped lexical forms as values. Until then they are escaped as in JSON strings."""
         if b"\\" not in content(self.values).to_pybytes():
             return self
-        escaped = pc.match_substring(self.values, "\\")
+        escaped = pc.and_(pc.match_substring(self.values, "\\"), self.kinds != Kind.TRIPLE.value)
+        if not escaped.true_count:
+            return self
         strings = bytes(joined([',"', self.values.filter(escaped), '"']))
         plain = as_texts(orjson.loads(b"[%b]" % strings[1:]))
         return replace(self, values=pc.replace_with_mask(self.values, escaped, plain))
+
+    def with_directions(self, separator: str) -> Self:
+        """Returns the parts with a format's own separator between each language and its base direction."""
+        if isinstance(self.tags, str) or b"--" not in content(self.tags).to_pybytes():
+            return self
+        separated = pc.replace_substring(self.tags, "--", separator)
+        return replace(self, tags=pc.if_else(self.kinds == Kind.TAGGED.value, separated, self.tags))
+
+    def with_triples(self, terms: Texts, write: Callable[[Texts, Texts, Texts], Sequence[Cell]]) -> Self:
+        """Returns the parts of `terms`, with what `write` makes of each triple term's three parts as its value."""
+        if not (triples := self.kinds == Kind.TRIPLE.value).any():
+            return self
+        written = rows(write(*parts_of(terms.filter(triples))))
+        return replace(self, values=pc.replace_with_mask(self.values, triples, written))
 
     def framed(self, frames: Mapping[Kind, Frame]) -> list[Cell]:
         before, between, after = zip(*(frames.get(kind, Frame()) for kind in Kind), strict=True)

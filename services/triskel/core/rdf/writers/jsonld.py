@@ -8,6 +8,7 @@ from triskel.core.rdf.answers import Batch, Statements
 from triskel.core.rdf.writers.columns import Frame, Kind, Parts, choose, joined, only, rows
 from triskel.core.rdf.writers.grouping import Grouped, last_rows
 from triskel.core.rdf.writers.pieces import pieces
+from triskel.errors import NotAcceptable
 
 _NAMES = {Kind.IRI: Frame('"', "", '"'), Kind.BLANK: Frame('"_:', "", '"')}
 _VALUES = {
@@ -25,7 +26,9 @@ def statements(answer: Statements) -> Iterator[bytes]:
 
 def _rows(batch: Batch) -> pa.Buffer:
     grouped = Grouped.of(batch)
-    parts = Parts.of(grouped.quads.terms)
+    parts = Parts.of(grouped.quads.terms).with_directions('","@direction":"')
+    if (parts.kinds == Kind.TRIPLE.value).any():
+        raise NotAcceptable("JSON-LD has no syntax for a triple term; Turtle, TriG, N-Triples, N-Quads and RDF/XML do")
     names, values = rows(parts.framed(_NAMES)), rows(parts.framed(_VALUES))
     subjects, predicates, objects, graphs = grouped.quads.codes
     ends = last_rows(grouped.new_predicate).astype(int) + last_rows(grouped.new_subject)

@@ -1,4 +1,4 @@
-"""Writes N-Triples and N-Quads. Terms are stored in that syntax, so they need no conversion."""
+"""Writes N-Triples and N-Quads. Terms are stored in that syntax, so they need next to no conversion."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,14 @@ from triskel.core.rdf.writers.pieces import pieces
 
 
 def statements(answer: Statements) -> Iterator[bytes]:
-    return pieces(b"", answer.batches, _rows)
+    return map(_with_escaped_noncharacters, pieces(b"", answer.batches, _rows))
+
+
+def _with_escaped_noncharacters(text: bytes) -> bytes:
+    """Escapes U+FFFE and U+FFFF, in which alone the canonical N-Triples of RDF 1.2 differs from the stored form."""
+    if b"\xef" not in text:
+        return text
+    return text.replace("\ufffe".encode(), rb"\uFFFE").replace("\uffff".encode(), rb"\uFFFF")
 
 
 def _rows(batch: Batch) -> pa.Buffer:

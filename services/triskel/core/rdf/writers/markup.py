@@ -10,6 +10,8 @@ from triskel.core.rdf.writers.columns import Parts, content
 from triskel.errors import NotAcceptable
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+BEFORE_DIRECTION = '" xmlns:its="http://www.w3.org/2005/11/its" its:version="2.0" its:dir="'
+"""What stands between the value of `xml:lang` and that of `its:dir`."""
 
 # A parser reads a bare CR as a line feed, and some trim bare white space. What goes in attributes holds no quotes.
 _REFERENCES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;", "\n": "&#10;", "\t": "&#9;"}

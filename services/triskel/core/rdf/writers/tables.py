@@ -1,4 +1,4 @@
-"""Writes SPARQL 1.1 Query Results CSV and TSV, and CSV that is safe to open in a spreadsheet.
+"""Writes SPARQL 1.2 Query Results CSV and TSV, and CSV that is safe to open in a spreadsheet.
 
 None of them defines a boolean, which is written as a bare word.
 """
@@ -62,13 +62,31 @@ def _csv_rows(field: Callable[[Texts], Sequence[Cell]], batch: Batch) -> pa.Buff
     return joined([*cells[1:], "\r\n"], batch.size)
 
 
+def _plain_parts(terms: Texts) -> Parts:
+    return Parts.of(terms).unescaped().with_triples(terms, _triple)
+
+
+def _triple(*columns: Texts) -> list[Cell]:
+    """Writes the parts as fields are written, but with every literal in quotes, to show where it ends."""
+    cells: list[Cell] = ["<<( "]
+    for parts in map(_plain_parts, columns):
+        is_literal = (parts.kinds >= Kind.PLAIN.value) & (parts.kinds <= Kind.TYPED.value)
+        quoted = rows(['"', pc.replace_substring(parts.values, '"', '""'), '"'])
+        cells += [
+            choose(["", "_:"], parts.kinds == Kind.BLANK.value),
+            pc.if_else(is_literal, quoted, parts.values),
+            " ",
+        ]
+    return [*cells, ")>>"]
+
+
 def _csv_field(terms: Texts) -> Sequence[Cell]:
-    return _quoted(Parts.of(terms).unescaped(), '",\r\n')
+    return _quoted(_plain_parts(terms), '",\r\n')
 
 
 def _spreadsheet_field(terms: Texts) -> Sequence[Cell]:
     """Puts an apostrophe before what could run as a formula, and also quotes `;` and tab, where spreadsheets split."""
-    parts = Parts.of(terms).unescaped()
+    parts = _plain_parts(terms)
     risky = pc.match_substring_regex(parts.values, _FORMULA)
     if risky.true_count:
         risky = pc.and_not(risky, pc.match_substring_regex(terms, _SIGNED_NUMBER).fill_null(False))

@@ -1,4 +1,4 @@
-"""Parses SPARQL 1.1, with Virtuoso's DEFINE, OPTION and bare aggregates, into algebra by recursive descent.
+"""Parses SPARQL 1.2, with LATERAL and Virtuoso's DEFINE, OPTION and bare aggregates, into algebra by recursive descent.
 
 Each module adds one layer of the grammar to the class of the one before:
 
@@ -9,7 +9,7 @@ the left (OPTIONAL, MINUS, BIND, arithmetic) ten times that; past either, the er
 parsed, `check` is called often, and may raise to stop it. `stored_prefixes` is called at most once, and only if the
 text uses a prefix that it does not declare.
 
-This package may import `core.rdf`, `sparql.algebra`, `sparql.variables` and `sparql.vocabularies`.
+This package may import `core.rdf`, `sparql.algebra` and the modules that take it apart, but no rewrite rule.
 """
 
 from collections.abc import Callable, Mapping

@@ -7,7 +7,8 @@ from triskel.core.sparql.algebra import Aggregate, Call, Exists, Expression, Pat
 from triskel.core.sparql.parser.cursor import shown
 from triskel.core.sparql.parser.keywords import AGGREGATES, ARITY, DISPERSIONS
 from triskel.core.sparql.parser.terms import is_iri, is_number, is_variable
-from triskel.core.sparql.parser.triples import TripleParser
+from triskel.core.sparql.parser.triples import Block, TripleParser
+from triskel.core.sparql.triple_terms import as_expression, nodes_in
 from triskel.core.sparql.vocabularies import AFN, AGG, FN, OLD_AFN, SPATIAL_AGGREGATES
 
 _SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI", "STDEV": "STDEV_SAMP", "VARIANCE": "VAR_SAMP"}
@@ -107,10 +108,28 @@ class ExpressionParser(TripleParser, ABC):
 
     def _signed(self) -> Expression:
         operator = self.tokens[self.at]
-        if operator in ("!", "+", "-"):
+        if operator == "!":
+            return self._negated()
+        if operator in ("+", "-"):
             self.at += 1
             return Call(operator, (self._primary(),))
         return self._primary()
+
+    def _negated(self) -> Expression:
+        outer_links, count = self.begin_chain(), 0
+        while self.take("!"):
+            count += 1
+        expression = self._signed()
+        for _ in range(count):
+            expression = Call("!", (expression,))
+            self.link()
+        self.end_chain(outer_links)
+        return expression
+
+    def _triple_term_call(self) -> Expression:
+        term = self.triple_term(Block("an expression", allows_blanks=False), is_value=True)
+        nodes = nodes_in(term)
+        return as_expression(nodes) if any(isinstance(node, Var) for node in nodes) else term
 
     def _primary(self) -> Expression:
         token = self.tokens[self.at]
@@ -118,6 +137,10 @@ class ExpressionParser(TripleParser, ABC):
             return self.variable()
         if token == "(":
             return self.bracketed()
+        if token == "<<(":
+            return self._triple_term_call()
+        if token == "<<":
+            raise self.error("an expression cannot hold << s p o >>, as it could in SPARQL-star: write <<( s p o )>>")
         if is_iri(token):
             name = self.iri()
             return self._function_call(name) if self.tokens[self.at] == "(" else name

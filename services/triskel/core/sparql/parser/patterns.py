@@ -10,9 +10,11 @@ from triskel.core.sparql.algebra import (
     Filter,
     Graph,
     Join,
+    Lateral,
     LeftJoin,
     Minus,
     Pattern,
+    Project,
     Service,
     Union,
     Values,
@@ -21,10 +23,11 @@ from triskel.core.sparql.algebra import (
 from triskel.core.sparql.parser.expressions import ExpressionParser, connect
 from triskel.core.sparql.parser.terms import PREDECLARED
 from triskel.core.sparql.parser.triples import Block
+from triskel.core.sparql.rewrite.walking import children
 from triskel.core.sparql.variables import in_scope
 
 EMPTY = Bgp(())
-_NOT_TRIPLES = frozenset(("{", "}", "BIND", "FILTER", "GRAPH", "MINUS", "OPTIONAL", "SERVICE", "VALUES"))
+_NOT_TRIPLES = frozenset(("{", "}", "BIND", "FILTER", "GRAPH", "LATERAL", "MINUS", "OPTIONAL", "SERVICE", "VALUES"))
 
 
 def join(parts: list[Pattern]) -> Pattern:
@@ -68,6 +71,8 @@ class PatternParser(ExpressionParser):
         return tuple(row)
 
     def _value(self, closer: str) -> Term | None:
+        if self.tokens[self.at] == "<<(":
+            return self.triple_term(Block("VALUES", allows_variables=False, allows_blanks=False))
         return None if self.take("UNDEF") else self.constant(f"an IRI, a literal, UNDEF or '{closer}'")
 
     def _group_and_condition(self) -> tuple[Pattern, Expression | None]:
@@ -84,7 +89,7 @@ class PatternParser(ExpressionParser):
 
     def _elements(self, filters: list[Expression]) -> Pattern:
         parts: list[Pattern] = []
-        # Only BIND asks what is in scope, so the patterns since the last BIND wait in `unscoped`.
+        # Only BIND and LATERAL ask what is in scope, so the patterns since the last of them wait in `unscoped`.
         scope: set[Var] = set()
         unscoped: list[Pattern] = []
         while True:
@@ -104,11 +109,11 @@ class PatternParser(ExpressionParser):
                 self.at += 1
                 parts = [Minus(join(parts), self.group())]
                 self.link()
-            elif keyword == "BIND":
+            elif keyword in ("BIND", "LATERAL"):
                 self.at += 1
                 scope.update(in_scope(Join(tuple(unscoped))))
                 unscoped.clear()
-                parts = [self._bind(join(parts), scope)]
+                parts = [(self._bind if keyword == "BIND" else self._lateral)(join(parts), scope)]
                 self.link()
             else:
                 parts.append(self._joined_element())
@@ -126,7 +131,7 @@ class PatternParser(ExpressionParser):
                 filters.append(self.constraint())
                 self.take(".")
             elif keyword in _NOT_TRIPLES:
-                return [Bgp(tuple(block.triples)), *block.others] if block.triples else block.others
+                return block.patterns()
             elif keyword == "SELECT":
                 raise self.error("a subquery needs braces of its own: { SELECT … }")
             else:
@@ -146,6 +151,13 @@ class PatternParser(ExpressionParser):
         scope.add(variable)
         self.close(")")
         return Extend(pattern, variable, expression)
+
+    def _lateral(self, left: Pattern, scope: set[Var]) -> Lateral:
+        start, right = self.at, self.group()
+        if clashing := _assigned(right) & scope:
+            raise self.error(f"LATERAL cannot assign {min(clashing)!r}, which the group has already used", start)
+        scope.update(in_scope(right))
+        return Lateral(left, right)
 
     def _joined_element(self) -> Pattern:
         if self.take("GRAPH"):
@@ -173,3 +185,16 @@ class PatternParser(ExpressionParser):
                 lines.append(f"PREFIX {prefix}: <{namespace}>")
         lines.append("SELECT * WHERE " + self.text[self.offsets[start] : self.offsets[self.at - 1] + 1])
         return Service(endpoint, pattern, silent, "\n".join(lines))
+
+
+def _assigned(pattern: Pattern) -> set[Var]:
+    """Returns the variables that AS or VALUES assigns in a pattern, but for those that a subquery does not select."""
+    found = set[Var]().union(*map(_assigned, children(pattern)))
+    match pattern:
+        case Extend(_, variable):
+            return found | {variable}
+        case Values(variables):
+            return set(variables)
+        case Project(_, variables):
+            return found.intersection(variables)
+    return found

@@ -4,7 +4,6 @@ from triskel.core.rdf.readers import check_iri
 from triskel.core.rdf.terms import TAGGED_DATATYPES, Term, iri, is_literal, split_literal
 from triskel.core.sparql.algebra import (
     Ask,
-    Bgp,
     Construct,
     Dataset,
     Describe,
@@ -12,12 +11,11 @@ from triskel.core.sparql.algebra import (
     Pattern,
     Query,
     Select,
-    Triple,
     Var,
 )
 from triskel.core.sparql.parser.keywords import UPDATE_KEYWORDS
 from triskel.core.sparql.parser.modifiers import ModifierParser, Selection
-from triskel.core.sparql.parser.patterns import EMPTY
+from triskel.core.sparql.parser.patterns import EMPTY, join
 from triskel.core.sparql.parser.terms import is_iri, is_variable
 from triskel.core.sparql.parser.tokens import END
 from triskel.core.sparql.parser.triples import Block
@@ -92,8 +90,7 @@ class QueryParser(ModifierParser):
         if not self.take("WHERE"):
             raise self.expected("a template in braces, or WHERE")
         template = self.template(Block("CONSTRUCT WHERE"))
-        triples = [Triple(_matching(each.subject), each.predicate, _matching(each.object)) for each in template]
-        return self._finished(Construct(template), self._unprojected(Bgp(tuple(triples))), dataset)
+        return self._finished(Construct(template), self._unprojected(join(self.matching(template))), dataset)
 
     def _describe(self) -> Query:
         targets: list[Node] = []
@@ -130,8 +127,3 @@ def _is_doubtful(term: Term) -> bool:
     except BadRequest:
         return True
     return term[1:-1] in TAGGED_DATATYPES
-
-
-def _matching(node: Node) -> Node:
-    """Converts a template's node to a pattern's: a blank node becomes a hidden variable."""
-    return Var("." + node) if node.startswith("_:") else node

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from triskel.core.rdf.prefixes import PREFIXES
-from triskel.core.rdf.terms import FALSE, TRUE, XSD, Term, literal
+from triskel.core.rdf.terms import DIRECTIONS, FALSE, TRUE, XSD, Term, literal
 from triskel.core.sparql.algebra import Node, Var
 from triskel.core.sparql.parser.cursor import Cursor, shown
 from triskel.core.sparql.parser.iris import is_absolute, resolve
@@ -73,9 +73,12 @@ class TermParser(Cursor):
         self.invented = 0
 
     def prologue(self) -> None:
-        while (keyword := self.keyword()) in ("PREFIX", "BASE"):
+        while (keyword := self.keyword()) in ("PREFIX", "BASE", "VERSION"):
             self.at += 1
             self.check()
+            if keyword == "VERSION":
+                self._version()
+                continue
             self.known.clear()
             if keyword == "BASE":
                 self.base = self._address()
@@ -85,6 +88,12 @@ class TermParser(Cursor):
                 raise self.expected("a prefix that ends in a colon, such as 'ex:'")
             self.at += 1
             self.prefixes[prefix] = self._address()
+
+    def _version(self) -> None:
+        """Parses the label after VERSION. It is only an announcement, and every version is read alike."""
+        if self.tokens[self.at].startswith(('"""', "'''")):
+            raise self.expected('a version in single quotation marks, such as "1.2"')
+        self.string()
 
     def hidden_variable(self, kind: str) -> Var:
         self.invented += 1
@@ -157,6 +166,8 @@ class TermParser(Cursor):
             self.at += 1
             return literal(lexical, self.iri("the IRI of a datatype")[1:-1])
         if len(suffix) > 1 and suffix[0] == "@":
+            if (direction := suffix.partition("--")[2]) and direction not in DIRECTIONS:
+                raise self.error(f"{shown(direction)} is not a base direction, which is ltr or rtl")
             self.at += 1
             return literal(lexical, language=suffix[1:])
         return literal(lexical)

@@ -24,6 +24,7 @@ _FURTHER = _FIRST + r"\u00B7\u0300-\u036F\u203F\u2040"
 _DOTTED = rf"[{_FURTHER}-]*+(?:\.++[{_FURTHER}-]++)*+"
 _LOCAL_ESCAPE = r"%[0-9A-Fa-f]{2}|\\[_~.!$&'()*+,;=/?#@%-]"
 _LOCAL = rf"(?:[{_FIRST}:]|{_LOCAL_ESCAPE})[{_FURTHER}:-]*+(?:\.*+(?:[{_FURTHER}:-]++|{_LOCAL_ESCAPE}))*+"
+_IRI_REST = r'[^<>"{}|^`\x00-\x20]*+>'
 _EXPONENT = r"[eE][+-]?[0-9]++"
 
 
@@ -52,8 +53,10 @@ STRING = re.compile(_string('"') + "|" + _string("'"), re.DOTALL)
 
 _KINDS = (
     rf"[?$][{_FIRST}][{_FURTHER}]*+",
-    r"[{}();,]",
-    r'<[^<>"{}|^`\x00-\x20]*+>',
+    r"\)>>|\{\||[{}();,]",
+    f"<{_IRI_REST}",
+    # In `?a<<urn:b>` the first sign is an operator, as it was before SPARQL 1.2.
+    rf"<<\(|<<(?!{_IRI_REST}(?!>))",
     rf"(?:[{_LETTER}]{_DOTTED})?+:(?:{_LOCAL})?+",
     # Word by word, a long run such as a.a.a.a would be searched for a colon again and again.
     rf"[{_LETTER}][{_FURTHER}.-]{{64,}}+",
@@ -65,8 +68,8 @@ _KINDS = (
     # A string that never closes takes the rest of the text.
     r"""["'].*+""",
     rf"_:[{_FIRST}]{_DOTTED}",
-    r"@[A-Za-z]++(?:-[A-Za-z0-9]++)*+",
-    r"\^\^|&&|\|\||[<>!]=|.|\Z",
+    r"@[A-Za-z]++(?:-[A-Za-z0-9]++)*+(?:--[A-Za-z]++)?+",
+    r"\^\^|&&|\|\||[<>!]=|>>|\|\}|.|\Z",
 )
 _TOKEN = re.compile(rf"[ \t\r\n]*+(?:#[^\r\n]*+[ \t\r\n]*+)*+({'|'.join(_KINDS)})", re.DOTALL)
 _CODE_POINT = re.compile(r"\\(?:u[0-9A-Fa-f]{4}|U000[0-9A-Fa-f]{5}|U0010[0-9A-Fa-f]{4})")

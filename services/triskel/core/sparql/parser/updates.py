@@ -5,7 +5,6 @@ from itertools import groupby
 
 from triskel.core.rdf.terms import DEFAULT_GRAPH, Term
 from triskel.core.sparql.algebra import (
-    Bgp,
     Clear,
     Create,
     DeleteData,
@@ -96,7 +95,7 @@ class UpdateParser(QueryParser):
             case "DELETE", "WHERE":
                 self.at += 2
                 quads = self._quads(Block("DELETE WHERE", allows_blanks=False))
-                return Modify(quads, (), _matching(quads))
+                return Modify(quads, (), self._matching_quads(quads))
             case _:
                 return self._modify()
 
@@ -137,12 +136,11 @@ class UpdateParser(QueryParser):
             if not self.take(".") and self.keyword() not in ("GRAPH", "}"):
                 raise self.expected("'.', ';', ',' or '}'")
 
-
-def _matching(quads: tuple[Quad, ...]) -> Pattern:
-    """Returns the pattern that the quads of DELETE WHERE stand for."""
-    parts: list[Pattern] = []
-    # As a string, the variable ?default equals `DEFAULT_GRAPH`.
-    for (graph, is_variable), run in groupby(quads, lambda quad: (quad.graph, isinstance(quad.graph, Var))):
-        triples = Bgp(tuple(Triple(quad.subject, quad.predicate, quad.object) for quad in run))
-        parts.append(Graph(graph, triples) if is_variable or graph != DEFAULT_GRAPH else triples)
-    return join(parts)
+    def _matching_quads(self, quads: tuple[Quad, ...]) -> Pattern:
+        """Returns the pattern that the quads of DELETE WHERE stand for."""
+        parts: list[Pattern] = []
+        # As a string, the variable ?default equals `DEFAULT_GRAPH`.
+        for (graph, is_variable), run in groupby(quads, lambda quad: (quad.graph, isinstance(quad.graph, Var))):
+            triples = join(self.matching(Triple(quad.subject, quad.predicate, quad.object) for quad in run))
+            parts.append(Graph(graph, triples) if is_variable or graph != DEFAULT_GRAPH else triples)
+        return join(parts)

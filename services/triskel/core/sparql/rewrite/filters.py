@@ -39,9 +39,9 @@ def _push(pattern: Pattern, conditions: list[Expression]) -> Pattern:
         case a.LeftJoin(left, right, condition):
             inside, conditions = _split_pushable(left, conditions)
             pattern = a.LeftJoin(_push(left, inside), right, condition)
-        case a.Minus(left, right):
+        case a.Minus(left, right) | a.Lateral(left, right):
             inside, conditions = _split_pushable(left, conditions)
-            pattern = a.Minus(_push(left, inside), right)
+            pattern = type(pattern)(_push(left, inside), right)
         case a.Extend(inner, variable, expression):
             inside, conditions = _split_pushable(inner, conditions)
             pattern = a.Extend(_push(inner, inside), variable, expression)

@@ -1,7 +1,7 @@
 """Functions that traverse and combine patterns and expressions."""
 
 import secrets
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -26,7 +26,7 @@ def children(pattern: Pattern) -> tuple[Pattern, ...]:
             return ()
         case a.Join(parts) | a.Union(parts):
             return parts
-        case a.LeftJoin(left, right) | a.Minus(left, right):
+        case a.LeftJoin(left, right) | a.Minus(left, right) | a.Lateral(left, right):
             return left, right
         case _:
             return (pattern.pattern,)
@@ -45,14 +45,17 @@ def bottom_up(pattern: Pattern, rule: Callable[[Pattern], Pattern]) -> Pattern:
         return rule(pattern)
     after = [bottom_up(child, rule) for child in before]
     if any(new is not old for new, old in zip(after, before, strict=True)):
-        match pattern:
-            case a.Join() | a.Union():
-                pattern = type(pattern)(tuple(after))
-            case a.LeftJoin() | a.Minus():
-                pattern = replace(pattern, left=after[0], right=after[1])
-            case _:
-                pattern = replace(pattern, pattern=after[0])  # type: ignore[arg-type]
+        pattern = with_children(pattern, after)
     return rule(pattern)
+
+
+def with_children(pattern: Pattern, new: Sequence[Pattern]) -> Pattern:
+    match pattern:
+        case a.Join() | a.Union():
+            return type(pattern)(tuple(new))
+        case a.LeftJoin() | a.Minus() | a.Lateral():
+            return replace(pattern, left=new[0], right=new[1])
+    return replace(pattern, pattern=new[0]) if new else pattern  # type: ignore[call-arg]
 
 
 def subexpressions(expression: Expression) -> Iterator[Expression]:

@@ -22,6 +22,13 @@ export function identifier(term) {
 
 /** From N-Triples, or from the bare numbers and booleans that TSV also has. */
 export function parse(text) {
+  if (text.startsWith("<<( ")) {
+    const [subject, predicate, object] = text
+      .match(/^<<\( ([^ ]+) ([^ ]+) (.*) \)>>$/s)
+      .slice(1)
+      .map(parse);
+    return { type: "triple", value: { subject, predicate, object } };
+  }
   if (text.startsWith("<")) return uri(unescaped(text.slice(1, -1)));
   if (text.startsWith("_:")) return uri(text);
   if (!text.startsWith('"')) {
@@ -36,8 +43,20 @@ export function parse(text) {
   }
   const end = text.lastIndexOf('"');
   const [literal, suffix] = [{ type: "literal", value: unescaped(text.slice(1, end)) }, text.slice(end + 1)];
-  if (suffix.startsWith("@")) return { ...literal, "xml:lang": suffix.slice(1) };
+  if (suffix.startsWith("@")) {
+    const [language, direction] = suffix.slice(1).split("--");
+    return { ...literal, "xml:lang": language, ...(direction && { "its:dir": direction }) };
+  }
   return suffix ? { ...literal, datatype: suffix.slice(3, -1) } : literal;
+}
+
+function partsOf({ value: { subject, predicate, object } }) {
+  return [subject, predicate, object];
+}
+
+/** The language, with the base direction if there is one. */
+function languageOf(term) {
+  return term["its:dir"] ? `${term["xml:lang"]}--${term["its:dir"]}` : term["xml:lang"];
 }
 
 function unescaped(text) {
@@ -48,13 +67,15 @@ function unescaped(text) {
 
 /** As N-Triples and SPARQL take it. No text can break out of its quotes or brackets. */
 export function write(term) {
+  if (term.type === "triple") return `<<( ${partsOf(term).map(write).join(" ")} )>>`;
   if (term.type === "bnode") return identifier(term);
   if (term.type === "uri") return `<${term.value.replace(/[\0- <>"{}|^`\\]/g, encodeURIComponent)}>`;
-  const suffix = term["xml:lang"] ? `@${term["xml:lang"]}` : term.datatype ? `^^${write(uri(term.datatype))}` : "";
+  const suffix = term["xml:lang"] ? `@${languageOf(term)}` : term.datatype ? `^^${write(uri(term.datatype))}` : "";
   return JSON.stringify(term.value) + suffix;
 }
 
 export function nameOf(term) {
+  if (term.type === "triple") return `« ${partsOf(term).map(nameOf).join(" ")} »`;
   if (term.datatype === `${PREFIXES.xsd}gYear`) return term.value.replace(/^(-?)0+(?=\d)/, "$1");
   if (term.type === "literal") return isWhole(term) && term.value.length > 4 ? grouped(term) : term.value;
   if (term.type === "bnode") return term.label ?? term.short ?? "(unnamed)";
@@ -67,7 +88,7 @@ export function lastPart(iri) {
 
 /** A term's name as text, which gets a qualifier if another term on the page has the same. */
 export function showName(term) {
-  return el("bdi", { "data-iri": term.type !== "literal" && identifier(term) }, nameOf(term));
+  return el("bdi", { "data-iri": isEntity(term) && identifier(term) }, nameOf(term));
 }
 
 /** A piece of SPARQL, with short names for IRIs, and numbers without their datatypes. */
@@ -75,6 +96,10 @@ export function abridged(text) {
   return text
     .replace(/<([a-z][^<>\s]*)>/g, (_, iri) => nameOf(uri(iri)))
     .replace(/"([-+.\d]+)"\^\^xsd:(integer|decimal)/g, "$1");
+}
+
+export function isEntity(term) {
+  return term.type === "uri" || term.type === "bnode";
 }
 
 export function isNumber(term) {
@@ -91,14 +116,16 @@ function grouped(term) {
 
 /** An entity leads to its page in this interface, whatever its scheme. */
 export function showTerm(term, text = nameOf(term)) {
+  if (term.type === "triple") return showTriple(term, showTerm);
   if (term.type !== "literal") {
     const iri = identifier(term);
     return el("a", { href: to("entity", { iri }), title: iri, dir: "auto", "data-iri": iri }, text);
   }
   const datatype = term.datatype && nameOf(uri(term.datatype));
   const isPlain = !datatype || isNumber(term) || /^xsd:(string|boolean|date|dateTime)$/.test(datatype);
-  const tag = term["xml:lang"] ?? (isPlain ? null : datatype);
-  const content = el("bdi", { lang: term["xml:lang"], title: datatype }, text || el("span.muted", {}, "(empty)"));
+  const tag = languageOf(term) ?? (isPlain ? null : datatype);
+  const attributes = { lang: term["xml:lang"], dir: term["its:dir"], title: datatype };
+  const content = el("bdi", attributes, text || el("span.muted", {}, "(empty)"));
   return el(
     "span.literal",
     {},
@@ -106,6 +133,11 @@ export function showTerm(term, text = nameOf(term)) {
     text.length > LONGEST_TEXT && cutShort(content),
     tag && [" ", el("span.tag", {}, tag)],
   );
+}
+
+function showTriple(term, show) {
+  const parts = partsOf(term).flatMap((part) => [show(part), " "]);
+  return el("span.triple", { title: "A triple term, which does not assert its triple" }, "« ", parts, "»");
 }
 
 /** Leaves the start of a long text, and returns the button that brings back the rest. */
@@ -117,6 +149,7 @@ function cutShort(node) {
 
 /** A term as the store has it, for those who write queries. */
 export function showExact(term, prefixes) {
+  if (term.type === "triple") return showTriple(term, (part) => showExact(part, prefixes));
   if (term.type === "literal") return showTerm(term, term.value);
   return showTerm(term, (term.type === "uri" && prefixed(term.value, prefixes)) || identifier(term));
 }

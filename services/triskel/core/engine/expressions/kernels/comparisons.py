@@ -9,7 +9,7 @@ from triskel.core.engine.expressions.columns import Column, TruthColumn
 from triskel.core.engine.expressions.kernels import Outcome
 from triskel.core.engine.expressions.scalar.logic import Relation
 from triskel.core.rdf.ids import Mask
-from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask
+from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TRIPLE, TYPED, as_mask
 from triskel.core.rdf.values.moments import DATE_TIME, WIDEST_ZONE
 from triskel.core.rdf.values.numbers import DOUBLE, FLOAT
 from triskel.core.rdf.values.readings import INEXACT, NO_ZONE, OTHER, Readings
@@ -42,7 +42,7 @@ def equal(left: Column, right: Column) -> Outcome:
     by_text = _alike_strings(left, right) | ((first == IRI) & (second == IRI))
     if by_text.any():
         holds |= by_text & as_mask(left.lexicals == right.lexicals)
-    undecided |= (first == BLANK) & (second == BLANK)
+    undecided |= (first == second) & ((first == BLANK) | (first == TRIPLE))
     return Outcome(TruthColumn.of(holds, defined & ~undecided), undecided)
 
 

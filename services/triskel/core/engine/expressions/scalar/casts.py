@@ -9,7 +9,7 @@ from triskel.core.rdf.values import durations, moments, numbers
 from triskel.core.rdf.values.durations import DAY_TIME_DURATION, YEAR_MONTH_DURATION, Duration
 from triskel.core.rdf.values.moments import DATE, DATE_TIME, TIME, Moment
 from triskel.core.rdf.values.numbers import FLOAT, INTEGER, Number
-from triskel.core.rdf.values.scalars import PARSERS, XSD_BOOLEAN, Resource, Value, term_of, value_of
+from triskel.core.rdf.values.scalars import PARSERS, XSD_BOOLEAN, Resource, TripleValue, Value, term_of, value_of
 
 DERIVED = (*numbers.RANGES, moments.STAMP)
 
@@ -47,7 +47,7 @@ def cast(datatype: str, value: Value) -> Value | None:
 def to_string(value: Value) -> str | None:
     if isinstance(value, Resource):
         return None if is_blank(value.term) else value.term[1:-1]
-    return split_literal(term_of(value)).lexical
+    return None if isinstance(value, TripleValue) else split_literal(term_of(value)).lexical
 
 
 def _to_number(kind: int, number: Number) -> Number | None:

@@ -10,7 +10,7 @@ from triskel.core.rdf.values import numbers
 from triskel.core.rdf.values.durations import Duration
 from triskel.core.rdf.values.moments import DATE_TIME, WIDEST_ZONE, Moment
 from triskel.core.rdf.values.numbers import FLOAT, UNLIMITED, Number, floating
-from triskel.core.rdf.values.scalars import XSD_BOOLEAN, Resource, Tagged, Value
+from triskel.core.rdf.values.scalars import XSD_BOOLEAN, Resource, Tagged, TripleValue, Value
 
 Relation = Callable[[Any, Any], Any]
 
@@ -58,9 +58,12 @@ def compare(relation: Relation, left: Any, right: Any) -> bool | None:
 def equal(left: Any, right: Any) -> bool | None:
     sort = type(left)
     if sort is not type(right):
-        # A literal of an unknown datatype may turn out to be any value but a resource or a string with a language.
-        sorts = (sort, type(right))
-        return None if Literal in sorts and Resource not in sorts and Tagged not in sorts else False
+        # A literal of an unknown datatype may turn out to be any literal but a string with a language.
+        sorts = {sort, type(right)}
+        return None if Literal in sorts and sorts.isdisjoint((Resource, TripleValue, Tagged)) else False
+    if sort is TripleValue:
+        parts = list(map(equal, left.parts, right.parts))
+        return False if False in parts else None if None in parts else True
     if sort is Number:
         return compare(operator.eq, left, right)
     if sort is Moment:

@@ -38,7 +38,7 @@ export async function drawList(exploration, signal) {
     const isNew = excerpt && !isDescription && LOOSELY.compare(excerpt.textContent, nameOf(row.value)) !== 0;
     const name = showTerm(row.value, isName ? [...excerpt.childNodes] : undefined);
     const only = { href: exploration.adding({ value: bare(row.value) }), title: "Keep only this one" };
-    const count = row.count && el("a.keep", row.value.type === "bnode" ? {} : only, tally(row, reply));
+    const count = row.count && el("a.keep", ["bnode", "triple"].includes(row.value.type) ? {} : only, tally(row, reply));
     const summary = description && !isDescription && el("p", { dir: "auto" }, description);
     return el("li", {}, el("div", {}, el("h2", {}, name), summary, (isNew || isDescription) && excerpt), count);
   }

@@ -10,7 +10,7 @@ import { drawMap, placesIn } from "../map.js";
 import { empty, growing, panel } from "../panel.js";
 import { PREFIXES } from "../prefixes.js";
 import { drawProof } from "../proof.js";
-import { RDF_TYPE, identifier, lastPart, nameOf, showAddress, showTerm, uri, write } from "../terms.js";
+import { RDF_TYPE, identifier, isEntity, lastPart, nameOf, showAddress, showTerm, uri, write } from "../terms.js";
 import { WKT_LITERAL } from "../wkt.js";
 
 const FIRST_VALUES = 10;
@@ -106,7 +106,7 @@ function drawGroup(subject, group, direction, signal) {
     count > 3 && group.values.every(({ value, inferred }) => !inferred && nameOf(value).length < SHORT_TEXT);
   const link = { [direction === "in" ? "property" : "property-of"]: property.value, where: [{ value: bare(subject) }] };
   const step = direction === "in" && property.value === RDF_TYPE ? { class: subject.value } : link;
-  const canExplore = subject.type === "uri" && group.values[0]?.value.type !== "literal";
+  const canExplore = subject.type === "uri" && group.values.slice(0, 1).every(({ value }) => isEntity(value));
   const all = canExplore
     ? el("a", { href: exploring(step) }, `Explore all ${number(count)}`)
     : `${number(count)} values`;
@@ -120,6 +120,7 @@ function drawGroup(subject, group, direction, signal) {
 
 /** The last part of an IRI says little by itself if it is from another site, as a catalogue's number is. */
 function nameIn([subject, property, object], value) {
+  if (value.type === "triple") return nameOf(value);
   const [host, other] = [value, value === object ? subject : object].map(
     (it) => it.value.match(/^https?:\/\/(?:www\.)?([^/#]+)/)?.[1],
   );
@@ -129,12 +130,13 @@ function nameIn([subject, property, object], value) {
     : nameOf(value);
 }
 
-function drawValue({ value, graphs, inferred }, triple, signal) {
+function drawValue({ value, graphs, inferred, reifiers = [] }, triple, signal) {
   const named = graphs.filter(Boolean);
   const item = el(
     "li",
     { title: named.length > 0 && `In ${named.join(", ")}` },
     showTerm(value, nameIn(triple, value)),
+    reifiers.flatMap((it) => [" ", el("span.tag", {}, showTerm(it, it.label ?? "annotation"))]),
   );
   if (!inferred) return item;
   let proof;
