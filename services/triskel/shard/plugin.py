@@ -3,6 +3,8 @@
 from typing import Any
 
 from triskel.core.engine.budget import Budget
+from triskel.core.engine.planner.dialect import Dialect
+from triskel.core.storage.snapshot import Snapshot
 
 
 class ShardPlugin:
@@ -11,6 +13,9 @@ class ShardPlugin:
 
     def handle(self, request: Any, budget: Budget) -> Any:
         raise NotImplementedError
+
+    def extend(self, dialect: Dialect, snapshot: Snapshot, budget: Budget) -> None:
+        """Add to the dialect of a subplan what the feature's portable procedures need."""
 
     def observe_query(self) -> None:
         """Called for every fragment and subplan."""

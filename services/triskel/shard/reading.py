@@ -1,6 +1,6 @@
 """Answers the requests that read one version of a shard: fragments, term lookups and exports."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from triskel.core.engine.local.fragment_executor import FragmentExecutor
 from triskel.core.engine.local.lookups import Ownership
 from triskel.core.engine.local.source import LocalSource
 from triskel.core.engine.local.subplans import run_subplan
+from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.source import Traffic
 from triskel.core.engine.table import EMPTY, Table, is_count
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
@@ -23,17 +24,24 @@ from triskel.core.storage.index import Order
 from triskel.core.storage.partitions import quads_in
 from triskel.core.storage.rows import OBJECT, Rows
 from triskel.shard.placed_rows import rows_in_partitions
+from triskel.shard.plugin import ShardPlugin
 from triskel.shard.state import State
 
 _BYTES_A_QUAD = 160
 """What a quad of an export is taken to need once it is written out, beside its object."""
 
 
-def results(state: State, request: ExecuteFragment | ExecutePlan, budget: Budget, traffic: Traffic) -> Iterator[Any]:
+def results(
+    state: State,
+    request: ExecuteFragment | ExecutePlan,
+    budget: Budget,
+    traffic: Traffic,
+    plugins: Sequence[ShardPlugin] = (),
+) -> Iterator[Any]:
     """Yield the items that answer a request, and count in `traffic` the rows that are read."""
     if isinstance(request, ExecuteFragment):
         return _fragment_results(state, request, budget, traffic)
-    return _plan_results(state, request, budget, traffic)
+    return _plan_results(state, request, budget, traffic, plugins)
 
 
 def _fragment_results(
@@ -54,11 +62,16 @@ def _fragment_results(
         yield FragmentResult(EMPTY, cut_at=anytime.share % 1)
 
 
-def _plan_results(state: State, request: ExecutePlan, budget: Budget, traffic: Traffic) -> Iterator[Any]:
+def _plan_results(
+    state: State, request: ExecutePlan, budget: Budget, traffic: Traffic, plugins: Sequence[ShardPlugin]
+) -> Iterator[Any]:
     owns = None if request.at.partitions == state.held else _in_partitions(state, request.at.partitions)
     source = LocalSource(state.snapshot, state.hasher, budget, request.plan.whole, owns)
     source.traffic = traffic
-    scope, items = run_subplan(request.plan, source, budget, request.now)
+    dialect = Dialect()
+    for plugin in plugins:
+        plugin.extend(dialect, state.snapshot, budget)
+    scope, items = run_subplan(request.plan, source, budget, request.now, dialect)
     return (_with_terms(item, scope.dictionary) if isinstance(item, Table) else item for item in items)
 
 

@@ -147,7 +147,7 @@ class Shard:
                 for plugin in self.plugins:
                     plugin.observe_query()
                 traffic = Traffic()
-                items = reading.results(self.state(request.at), request, budget, traffic)
+                items = reading.results(self.state(request.at), request, budget, traffic, self.plugins)
                 chunk = self._cursors.open(items, budget, traffic)
                 self._load.observe(request, chunk.rows_read)
                 return chunk

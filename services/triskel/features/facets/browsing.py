@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
-from triskel.core.rdf.answers import Solutions
+from triskel.core.rdf.answers import Batch, Solutions
 from triskel.core.rdf.terms import DEFAULT_GRAPH, Term
-from triskel.errors import TimedOut
+from triskel.errors import OutOfMemory, TimedOut, Unavailable
 from triskel.features.facets.model import Conditions, FacetQuery
 from triskel.features.facets.names import Names
 from triskel.features.facets.places import point_on
@@ -24,6 +24,8 @@ RowWriter: TypeAlias = Callable[[Row, Names], Any]
 
 _ROWS_AT_ONCE = 1000
 _BYTES_PER_ROW = 1000
+_WORTH_TRYING_SECONDS = 1
+_TRIED_SHARE = 0.25
 _GRACE_SECONDS = 0.05
 """How long looking up the first rows' labels may take, even when the time is up."""
 
@@ -90,11 +92,10 @@ class Browser:
 
     def _pages(self, sparql: str, conditions: Conditions, budget: Budget) -> Iterator[list[Row]]:
         """Run the query, and yield its rows in pages. There is at least one page, which may be empty."""
+        options = Options(union_default_graph=True, wait=conditions.wait)
         keys, batches = [], []
         try:
-            with self._router.query(sparql, Options(union_default_graph=True, wait=conditions.wait), budget) as answer:
-                assert isinstance(answer, Solutions)
-                keys, batches = list(map(str, answer.variables)), list(answer.batches)
+            keys, batches = self._try_exactly(sparql, options, budget) or self._run(sparql, options, budget)
         except TimedOut:
             if budget.anytime is None:
                 raise
@@ -107,6 +108,27 @@ class Browser:
             for start in range(0, batch.size, _ROWS_AT_ONCE):
                 columns = [column.slice(start, _ROWS_AT_ONCE).to_pylist() for column in batch.columns]
                 yield [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def _run(self, sparql: str, options: Options, budget: Budget) -> tuple[list[str], list[Batch]]:
+        with self._router.query(sparql, options, budget) as answer:
+            assert isinstance(answer, Solutions)
+            return list(map(str, answer.variables)), list(answer.batches)
+
+    def _try_exactly(self, sparql: str, options: Options, budget: Budget) -> tuple[list[str], list[Batch]] | None:
+        """Spend part of an anytime query's time on an exact one, which a shard that holds everything runs faster."""
+        if budget.anytime is None or budget.seconds < _WORTH_TRYING_SECONDS:
+            return None
+        if not self._router.versions.latest().catalog.routing.whole:
+            return None
+        exact = Budget(budget.remaining * _TRIED_SHARE, budget.memory, pool=budget.pool)
+        budget.on_cancel(exact.cancel)
+        budget.check()
+        try:
+            return self._run(sparql, options, exact)
+        except (TimedOut, Unavailable, OutOfMemory):
+            return None
+        finally:
+            exact.release()
 
     def _has_many_graphs(self, budget: Budget) -> bool:
         """Whether the store has any graph but the default one.

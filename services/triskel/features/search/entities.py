@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 
 from triskel.cluster.store.view import View
 from triskel.core.engine.fragments import Nodes
+from triskel.core.engine.keys import group_rows
 from triskel.core.engine.table import UNIT, Table
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Ids, Positions, Texts, are_iris, are_literals, as_texts
 from triskel.core.rdf.terms import OWL, RDF_TYPE, Term, split_literal
-from triskel.core.storage.ranges import difference, distinct_sorted, locate, stable_order
+from triskel.core.storage.ranges import difference, locate
 from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT
 from triskel.features.rank.lookup import ranks_of, standings_of
 from triskel.features.search.equals import equalities_of
@@ -142,14 +143,11 @@ def _mentions(view: View, request: Search) -> list[Any]:
 
 
 def _best_of_each(subjects: Ids, merits: Scores) -> tuple[Ids, Positions, Positions]:
-    """Return the distinct subjects, sorted; the row with the best score for each; and each row's index among them."""
-    order = stable_order(subjects)
-    first = distinct_sorted(subjects[order])
-    owners = np.empty(len(subjects), np.int64)
-    owners[order] = first.cumsum() - 1
-    best = order[first]
+    """Return the distinct subjects; the row with the best score for each; and each row's index among them."""
+    best, owners = group_rows([subjects])
     if len(best) < len(subjects):
-        greatest = np.maximum.reduceat(merits[order], first.nonzero()[0])
+        greatest = merits[best]
+        np.maximum.at(greatest, owners, merits)
         winners = (merits == greatest[owners]).nonzero()[0]
         best[owners[winners]] = winners
     return subjects[best], best, owners

@@ -2,6 +2,7 @@
 
 from triskel.features.feature import Feature
 from triskel.features.search import messages, words
+from triskel.features.search.hits import Contains
 from triskel.features.search.router import SearchRouterPlugin
 from triskel.features.search.shard import SearchShardPlugin
 
@@ -12,6 +13,7 @@ _TAGS = {
     "search.mentions": messages.Mentions,
     "search.check-index": messages.CheckIndex,
     "search.backlog": messages.Backlog,
+    "search.contains": Contains,
     "search.phrase": words.Phrase,
     "search.all-of": words.AllOf,
     "search.any-of": words.AnyOf,

@@ -1,6 +1,7 @@
 """Builds and searches the tantivy index of one segment's strings. Like the segment, it is immutable.
 
-A document is a string's folded words, and one number that packs its term number with its count of letters.
+A document is a string's folded words, and one number that packs its term number with its count of letters. The most
+frequent words also have bitmaps, which answer searches for them alone.
 """
 
 import math
@@ -21,19 +22,24 @@ from triskel.core.storage.checked import map_checked, writing_checked
 from triskel.core.storage.dictionary import Dictionary
 from triskel.core.storage.files import reporting_disk_errors
 from triskel.core.storage.ranges import stable_order
-from triskel.errors import Damaged, StorageError
+from triskel.errors import Damaged, StorageError, TimedOut
 from triskel.features.search.folding import fold, letter_counts, lexicals
+from triskel.features.search.frequent import SAMPLE, FrequentWords
 from triskel.features.search.inexact import word_regex
 from triskel.features.search.scoring import Scores, score_terms, text_scores
 from triskel.features.search.words import AllOf, AnyOf, Boosted, Fuzzy, Phrase, Proximity, Wildcard, WithOptional, Words
 
-FORMAT = 1
+FORMAT = 2
 _SEAL = "seal"
 """The file that is written last, to mark the index complete. It has the format, and a checksum of the other files."""
+_FREQUENT = "frequent"
 _WRITER_BYTES = 64 << 20
 _FOLDED_AT_ONCE = 20_000
 _ADDED_AT_ONCE = 100
 _BYTES_A_HIT = 200
+_BYTES_A_FREQUENT_HIT = 40
+_LEAST_SECONDS_A_HIT = 3e-7
+"""Tantivy takes longer than this for a hit, and cannot be interrupted."""
 
 
 def build(path: Path, terms: Dictionary, strings: Positions, pause: Callable[[], None]) -> None:
@@ -50,13 +56,18 @@ def build(path: Path, terms: Dictionary, strings: Positions, pause: Callable[[],
 
 
 def _write(path: Path, terms: Dictionary, strings: Positions, pause: Callable[[], None]) -> None:
+    sample = np.sort(np.random.default_rng(0).choice(strings, SAMPLE))
+    frequent = FrequentWords.chosen_from(fold(lexicals(terms.texts(sample))), strings)
     index = Index(_schema(), str(path))
     index.config_reader("manual")
     writer = index.writer(_WRITER_BYTES, 1)
     try:
         for start in range(0, len(strings), _FOLDED_AT_ONCE):
             pause()
-            documents = _documents(terms, strings[start : start + _FOLDED_AT_ONCE])
+            numbers = strings[start : start + _FOLDED_AT_ONCE]
+            folded = fold(lexicals(terms.texts(numbers)))
+            frequent.add(numbers, folded)
+            documents = _documents(numbers, folded)
             for first in range(0, len(documents), _ADDED_AT_ONCE):
                 for document in documents[first : first + _ADDED_AT_ONCE]:
                     writer.add_json(document)
@@ -64,11 +75,11 @@ def _write(path: Path, terms: Dictionary, strings: Positions, pause: Callable[[]
         writer.commit()
     finally:
         writer.wait_merging_threads()
+    frequent.write(path / _FREQUENT)
 
 
-def _documents(terms: Dictionary, numbers: Positions) -> list[str]:
+def _documents(numbers: Positions, folded: pl.Series) -> list[str]:
     """Return the document of each of these terms, as JSON. Folded words need no escapes."""
-    folded = fold(lexicals(terms.texts(numbers)))
     keys = pl.Series((numbers - 1) << 32 | letter_counts(folded).to_numpy()).cast(pl.String)
     return ('{"key":' + keys + ',"words":"' + folded + '"}').to_list()
 
@@ -104,9 +115,12 @@ class TextIndex:
         self._schema = index.schema
         self._searcher = index.searcher()
         self._terms = terms
+        self._frequent = FrequentWords.read(path / _FREQUENT)
 
     def count(self, words: Words) -> int:
         """Return an upper bound on the number of hits."""
+        if self._frequent.can_answer(words):
+            return self._frequent.count(words)
         return int(self._searcher.search(self._query(words), 1).count)  # type: ignore[attr-defined]
 
     def find(self, words: Words, budget: Budget, share: float = 1) -> tuple[Positions, Scores]:
@@ -116,7 +130,12 @@ class TextIndex:
         """
         if not (count := math.ceil(self.count(words) * share)):
             return np.empty(0, np.int64), np.empty(0)
+        if self._frequent.can_answer(words):
+            budget.reserve(_BYTES_A_FREQUENT_HIT * count)
+            return self._frequent.find(words, count)
         budget.reserve(_BYTES_A_HIT * count)
+        if _LEAST_SECONDS_A_HIT * count > budget.remaining:
+            raise TimedOut(f"The search has {count:,} hits, too many to fetch within its time limit (timeout).")
         hits = self._searcher.search(self._query(words), count, count=False).hits
         keys = np.array(self._searcher.fast_field_values("key", list(map(itemgetter(1), hits))), np.int64)
         order = stable_order(keys)

@@ -21,6 +21,7 @@ from triskel.core.engine.budget import Budget
 from triskel.core.rdf.ids import Positions
 from triskel.core.storage.dictionary import OrderedDictionary
 from triskel.core.storage.segment import Segment
+from triskel.core.storage.snapshot import Snapshot
 from triskel.core.storage.term_order import Section
 from triskel.errors import Cancelled, StorageError
 from triskel.features.search.folding import are_strings, fold, lexicals
@@ -120,6 +121,11 @@ class Indexer:
                     with suppress(StorageError):  # It is built again.
                         strings.open_index()
             return strings
+
+    def count(self, snapshot: Snapshot, words: Words) -> int:
+        """Estimate the number of hits from the indexes alone. Segments that have no index are left out."""
+        indexes = (self.strings(layer.segment).index for layer in snapshot.layers)
+        return sum(index.count(words) for index in indexes if index is not None)
 
     def backlog(self) -> list[Strings]:
         if not self._enabled:

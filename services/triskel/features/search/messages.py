@@ -21,7 +21,7 @@ class FindLiterals:
 
 @dataclass(frozen=True, slots=True)
 class Literals:
-    """The hits that are the object of some quad. A hit may be listed more than once."""
+    """The hits that are the object of some quad, each once."""
 
     ids: Ids
     scores: Scores

@@ -1,6 +1,7 @@
 """The router plugin for search adds its routes, rewrite rule and functions, and reports the progress of indexing."""
 
 import time
+from functools import partial
 from typing import Any
 
 from triskel.cluster.partitioning.routing import Routing
@@ -10,8 +11,9 @@ from triskel.core.engine.planner.dialect import Dialect
 from triskel.errors import Lagging
 from triskel.features.search import routes
 from triskel.features.search.functions import functions_of
+from triskel.features.search.hits import Hits, provide_hits
 from triskel.features.search.messages import Backlog, CheckIndex
-from triskel.features.search.rewriting import TextPatterns
+from triskel.features.search.rewriting import text_patterns
 from triskel.router.api import Options
 from triskel.router.plugin import RouterPlugin
 from triskel.router.routes.running import Running
@@ -30,7 +32,8 @@ class SearchRouterPlugin(RouterPlugin):
         routes.add_routes(app, self._router, running)
 
     def extend(self, dialect: Dialect, view: View, options: Options) -> None:
-        dialect.rules.append(TextPatterns(view))
+        dialect.rules.append(text_patterns)
+        provide_hits(dialect, partial(Hits, view))
         dialect.functions |= functions_of(view)
 
     def catch_up(self, version: int, budget: Budget) -> None:

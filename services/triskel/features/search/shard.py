@@ -5,6 +5,7 @@ A hit counts only if, at the version that is read, a live quad at its object's h
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,15 @@ import pyarrow.compute as pc
 from triskel.cluster.partitioning.routing import as_mask
 from triskel.cluster.rpc.messages import SnapshotRef
 from triskel.core.engine.budget import Budget
+from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.rdf.ids import NO_IDS, Mask, Positions, Texts
-from triskel.core.storage.graphs import ALL_GRAPHS
 from triskel.core.storage.index import Order
-from triskel.core.storage.ranges import distinct_sorted
+from triskel.core.storage.layer import Layer
 from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT
-from triskel.core.storage.segment import Segment
+from triskel.core.storage.snapshot import Snapshot
+from triskel.features.search.hits import provide_hits, without_repeats
 from triskel.features.search.indexer import Indexer
+from triskel.features.search.local_hits import LocalHits, live_objects, quads_with_objects
 from triskel.features.search.messages import Backlog, CheckIndex, FindLiterals, FindMentions, Literals, Mentions
 from triskel.features.search.scoring import Scores
 from triskel.features.search.words import Words
@@ -43,6 +46,9 @@ class SearchShardPlugin(ShardPlugin):
     def observe_query(self) -> None:
         self._indexer.last_query = time.monotonic()
 
+    def extend(self, dialect: Dialect, snapshot: Snapshot, budget: Budget) -> None:
+        provide_hits(dialect, partial(LocalHits, self._indexer, snapshot, budget))
+
     def handle(self, request: Any, budget: Budget) -> Any:
         match request:
             case FindLiterals():
@@ -55,52 +61,49 @@ class SearchShardPlugin(ShardPlugin):
                     self._indexer.hurry()
                 return Backlog(behind, self._indexer.problem)
 
-    def _count(self, at: SnapshotRef, words: Words) -> int:
-        """Estimate the number of hits from the indexes alone. Segments that have no index are left out."""
-        indexes = (self._indexer.strings(layer.segment).index for layer in self._shard.state(at).snapshot.layers)
-        return sum(index.count(words) for index in indexes if index is not None)
-
     def _literals(self, request: FindLiterals, budget: Budget) -> Literals | int:
-        count = self._count(request.at, request.words) if request.most or request.enough else 0
+        snapshot = self._shard.state(request.at).snapshot
+        count = self._indexer.count(snapshot, request.words) if request.most or request.enough else 0
         if request.most and count > request.most:
             return count
         share = min(request.enough / count, 1) if request.enough and count else 1
-        ids, scores, quads = [NO_IDS], [np.empty(0)], 0
-        for segment, rows, of_rows in self._quads(request.at, request.words, budget, share=share):
-            objects = segment.numbers(Order.OPS, rows, OBJECT)
-            first = distinct_sorted(objects)
-            ids.append(segment.dictionary.ids(objects[first]))
-            scores.append(of_rows[first])
-            quads += len(objects)
-        return Literals(np.concatenate(ids), np.concatenate(scores), quads, share)
+        parts, quads = [], 0
+        for layer, numbers, scores in self._hits(request.at, request.words, budget, share=share):
+            live, more = live_objects(layer, numbers)
+            parts.append((layer.segment.dictionary.ids(numbers[live]), scores[live]))
+            quads += more
+        return Literals(*without_repeats(parts), quads, share)
 
     def _mentions(self, request: FindMentions, budget: Budget) -> Mentions:
         batches: list[tuple[Any, ...]] = [(NO_IDS, NO_IDS, NO_IDS, np.empty(0))]
         size = 0
-        for segment, rows, scores in self._quads(request.at, request.words, budget, request.language):
-            budget.reserve(size := size + 4 * scores.nbytes)
-            batches.append((*(segment.column(Order.OPS, rows, at) for at in (SUBJECT, PREDICATE, OBJECT)), scores))
+        for layer, numbers, scores in self._hits(request.at, request.words, budget, request.language):
+            segment = layer.segment
+            for lookups, rows in quads_with_objects(layer, numbers):
+                budget.reserve(size := size + 4 * lookups.nbytes)
+                subjects, predicates = (segment.column(Order.OPS, rows, at) for at in (SUBJECT, PREDICATE))
+                batches.append((subjects, predicates, segment.dictionary.ids(numbers[lookups]), scores[lookups]))
         return Mentions(*map(np.concatenate, zip(*batches, strict=True)))
 
-    def _quads(
+    def _hits(
         self, at: SnapshotRef, words: Words, budget: Budget, language: str = "", share: float = 1
-    ) -> Iterator[tuple[Segment, Positions | slice, Scores]]:
-        """Yield batches of the rows, in OPS order, whose object is a hit, with each row's score."""
+    ) -> Iterator[tuple[Layer, Positions, Scores]]:
+        """Yield each layer's matching strings of the partitions asked for, by number, with their scores."""
         state = self._shard.state(at)
         for layer in state.snapshot.layers:
-            segment = layer.segment
-            numbers, scores = self._indexer.strings(segment).find(words, budget, share)
-            ids = segment.dictionary.ids(numbers)
-            kept = as_mask(at.partitions)[state.routing.homes(ids)]
-            if (widths := state.routing.widths(OBJECT, ids)) is not None:
-                kept |= widths > 1  # Another replica may send the same quads, which does no harm.
+            terms = layer.segment.dictionary
+            numbers, scores = self._indexer.strings(layer.segment).find(words, budget, share)
+            if at.partitions != state.held:
+                ids = terms.ids(numbers)
+                kept = as_mask(at.partitions)[state.routing.homes(ids)]
+                if (widths := state.routing.widths(OBJECT, ids)) is not None:
+                    kept |= widths > 1  # Another replica may send the same quads, which does no harm.
+                numbers, scores = numbers[kept], scores[kept]
             if language:
-                kept &= _in_language(segment.dictionary.texts(numbers), language)
-            if kept.any():
-                scores = scores[kept]
-                for lookups, rows in layer.find(Order.OPS, [ids[kept]], ALL_GRAPHS):
-                    budget.check()
-                    yield segment, rows, scores[lookups]
+                kept = _in_language(terms.texts(numbers), language)
+                numbers, scores = numbers[kept], scores[kept]
+            if len(numbers):
+                yield layer, numbers, scores
 
 
 def _in_language(literals: Texts, language: str) -> Mask:

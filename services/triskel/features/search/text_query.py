@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 from triskel.core.engine.joins import join
 from triskel.core.engine.keys import group_rows
@@ -16,17 +16,15 @@ from triskel.core.sparql.algebra import Node, Pattern, Triple, Var
 from triskel.core.sparql.rewrite.walking import filtered, fresh
 from triskel.core.storage.ranges import stable_order
 from triskel.errors import BadRequest, NotBuilt
-from triskel.features.search.hits import Contains, Hits
+from triskel.features.search.hits import Contains
 from triskel.features.search.labels import LANGUAGE_TAG
 from triskel.features.search.lucene import parse_lucene
 from triskel.features.search.words import Words
 
 _FORM = '(?s ?score ?literal) text:query (property "words" limit "lang:en")'
 
-HitsOf: TypeAlias = Callable[[Words], Hits]
 
-
-def text_query(results: Sequence[Node], arguments: Sequence[Node], hits_of: HitsOf) -> Pattern:
+def text_query(results: Sequence[Node], arguments: Sequence[Node]) -> Pattern:
     """Return a pattern with a solution for each matching literal of each subject.
 
     If the literal is not asked for, each subject has one solution, with its best score.
@@ -37,14 +35,14 @@ def text_query(results: Sequence[Node], arguments: Sequence[Node], hits_of: Hits
         raise BadRequest(f"text:query needs a variable of its own for each result: {_FORM}.")
     shown = _variables(results)
     if _variables(arguments):
-        return BoundTextQuery(_variables([*results, *arguments]), tuple(results), tuple(arguments), hits_of)
+        return BoundTextQuery(_variables([*results, *arguments]), tuple(results), tuple(arguments))
     properties, words, limit, language = _read_arguments(arguments)
     score, text = (Var(results[at]) if at < len(results) else fresh("text") for at in (1, 2))
     each_score, predicate = fresh("score"), fresh("property")
 
     parts: list[Pattern] = [
         a.Bgp((Triple(results[0], properties[0] if len(properties) == 1 else predicate, text),)),
-        Contains((text, each_score), hits_of(words)),
+        Contains((text, each_score), words),
     ]
     conditions = [a.Call("IN", (predicate, *properties))] if len(properties) > 1 else []
     if language is not None:
@@ -96,7 +94,6 @@ class BoundTextQuery(Procedure):
 
     results: tuple[Node, ...]
     arguments: tuple[Node, ...]
-    hits_of: HitsOf
 
     @property
     def inputs(self) -> frozenset[Var]:
@@ -108,7 +105,7 @@ class BoundTextQuery(Procedure):
 
     def plan(self, planner: Planning, inputs: InputBindings, required: RequiredOutput) -> Operator:
         def plan_for(values: dict[Node, Term]) -> Operator:
-            pattern = text_query(self.results, [values.get(it, it) for it in self.arguments], self.hits_of)
+            pattern = text_query(self.results, [values.get(it, it) for it in self.arguments])
             return planner.plan(pattern, inputs.apart(), RequiredOutput(frozenset(_variables(self.results))))
 
         return TextQuery(_variables(self.arguments), plan_for, required.may_stop_early, estimate=inputs.rows)

@@ -8,15 +8,20 @@ from triskel.core.engine.evaluation import Evaluation, Graphs
 from triskel.core.engine.fragments import Subplan
 from triskel.core.engine.local.source import LocalSource
 from triskel.core.engine.planner import RequiredOutput
+from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.pushdown import apply_pushdown
 from triskel.core.engine.table import Table, is_count
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.sparql.algebra import Query
 
 
-def run_subplan(plan: Subplan, source: LocalSource, budget: Budget, now: float) -> tuple[Scope, Iterator[Any]]:
+def run_subplan(
+    plan: Subplan, source: LocalSource, budget: Budget, now: float, dialect: Dialect
+) -> tuple[Scope, Iterator[Any]]:
     """Returns the scope, and the items that `Source.execute` yields."""
-    evaluation = Evaluation(source, budget, _no_remote, Graphs(plan.graphs, plan.named_graphs), now=now)
+    evaluation = Evaluation(
+        source, budget, _no_remote, Graphs(plan.graphs, plan.named_graphs), dialect=dialect, now=now
+    )
     evaluation.context.analyzing = plan.explain == "analyze"
     return evaluation.scope, _items(plan, evaluation)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import or_
-from typing import Protocol
+from typing import Any, Protocol
 
 from triskel.core.engine.operators.base import Context, Operator
 from triskel.core.engine.operators.store_call import StoreFunction
@@ -48,6 +48,8 @@ class Dialect:
     sort_functions: dict[str, SortFunction] = field(default_factory=dict)
     """Faster forms of some of those functions, for use as sort keys."""
     graph_names: GraphNames = field(default_factory=GraphNames)
+    indexes: dict[str, Any] = field(default_factory=dict)
+    """What procedures read beside the quads, under names that their features choose."""
 
 
 class Planning(Protocol):
@@ -81,6 +83,11 @@ class Procedure(Extension, ABC):
     @property
     def is_basic(self) -> bool:
         """Whether it takes each solution from triples, and binds `InputBindings.graph` to their graph."""
+        return False
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether a shard that holds everything can plan it too, with the dialect that its plugins extend."""
         return False
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from triskel.core.engine.operators.closure import matches_zero_length
-from triskel.core.engine.planner.dialect import Dialect
+from triskel.core.engine.planner.dialect import Dialect, Procedure
 from triskel.core.engine.planner.graphs import reads_its_graph
 from triskel.core.engine.reachability import FROM, TO
 from triskel.core.sparql import algebra as a
@@ -16,9 +16,11 @@ ANY_TRIPLE = a.Bgp((a.Triple(FROM, Var(".predicate"), TO),))
 
 
 def is_portable(pattern: Pattern, dialect: Dialect) -> bool:
-    """Whether a rewritten pattern needs nothing that only the router has: no feature's extension, and no SERVICE."""
+    """Whether a rewritten pattern needs nothing that only the router has, such as a feature's function or SERVICE."""
     for part in all_parts(pattern):
         match part:
+            case Procedure() if part.is_portable:
+                pass
             case a.Extension() | a.Service():
                 return False
             case a.Call(name) if name in dialect.functions:
@@ -70,7 +72,7 @@ def predicates_read(pattern: Pattern) -> Iterator[Node]:
         match part:
             case a.Bgp(triples):
                 yield from (triple.predicate for triple in triples)
-            case a.PathPattern():
+            case a.PathPattern() | a.Extension():
                 yield Var(".any")
             case a.Graph(_, inner) if not reads_its_graph(inner):
                 yield Var(".any")
