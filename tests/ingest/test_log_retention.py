@@ -37,3 +37,29 @@ def test_the_lease_is_renewed_while_trimming_waits_for_the_log(tmp_path, monkeyp
             eventually(lambda: renewals.count("balancer") >= 2)
         finally:
             answered.set()
+
+
+def test_staged_rows_are_not_fenced_off_while_heartbeats_are_late(tmp_path, monkeypatch):
+    monkeypatch.setattr("triskel.ingest.log_retention._PROPAGATION_SECONDS", 0)
+    with store(tmp_path, auto_rank=False) as opened:
+        tail, membership = opened.router.tail, opened.router.shards.membership
+        trimmer = opened.router.shards.client.services["ingest"].balancer.trimmer
+        members, stalled, resumed = type(membership.registry).members, threading.Event(), threading.Event()
+        eventually(lambda: membership.complete)
+
+        def late_members(registry):
+            if "membership" in threading.current_thread().name:
+                stalled.set()
+                resumed.wait(60)
+            return members(registry)
+
+        monkeypatch.setattr(type(membership.registry), "members", late_members)
+        try:
+            assert stalled.wait(30)
+            tail.log.stage(b"rows of a write that no heartbeat has told of", 0)
+            for _ in range(3):
+                trimmer.step()
+            assert not any(tail.log_state().fence)
+        finally:
+            resumed.set()
+        eventually(lambda: any(tail.log_state().fence))

@@ -100,8 +100,11 @@ class Trimmer:
         now = time.monotonic()
         if any(ends) and ends != (self._staging_ends[-1][1] if self._staging_ends else log_state.fence):
             self._staging_ends.append((now, ends))
+        # The writes' ages are as of the last heartbeat, which on a busy machine may be long ago.
+        heard = membership.refreshed_at
         oldest_write = max((member.writing_for for member in membership.members.values()), default=0)
-        safe = [positions for seen, positions in self._staging_ends if seen < now - oldest_write - _PROPAGATION_SECONDS]
+        before_all_writes = heard - oldest_write - _PROPAGATION_SECONDS
+        safe = [positions for seen, positions in self._staging_ends if seen < before_all_writes]
         if not (safe and membership.complete):
             return False
         self._tail.log.append(records.encode(Fence(safe[-1])))

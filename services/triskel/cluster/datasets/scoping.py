@@ -119,7 +119,7 @@ class DatasetMembership(Membership):
         draining = routing.draining if routing else ()
         self.members = {name: self._in_dataset(member, draining) for name, member in cluster.members.items()}
         self.known = cluster.known | self.members
-        self.version_conflict = cluster.version_conflict
+        self.version_conflict, self.refreshed_at = cluster.version_conflict, cluster.refreshed_at
 
     def _in_dataset(self, member: Member, draining: Sequence[str]) -> Member:
         reading, writing_for = member.datasets.get(self._dataset, (None, 0))

@@ -1,6 +1,7 @@
 """Membership as one process sees it: the process announces its own services to the registry, and caches the others."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,6 +30,8 @@ class Membership:
         self.registry = registry
         self.members: dict[str, Member] = {}
         """The members that were listed at the last refresh."""
+        self.refreshed_at = -math.inf
+        """When the last refresh that succeeded began, by `time.monotonic`."""
         self._own: list[Callable[[], Member]] = []
         self.known: dict[str, Member] = {}
         """All members that were ever listed, each as it was last seen."""
@@ -60,6 +63,7 @@ class Membership:
                 self.registry.withdraw(describe().id)
 
     def refresh(self) -> None:
+        began = time.monotonic()
         try:
             for describe in self._own:
                 self.registry.announce(replace(describe(), stopping=self._stopping), _LISTED_SECONDS)
@@ -67,6 +71,7 @@ class Membership:
         except Unavailable:
             self._steady_since = None
             raise
+        self.refreshed_at = began
         self._steady_since = self._steady_since or time.monotonic()
 
     def reload(self) -> None:
