@@ -60,7 +60,7 @@ def loaded(run: Run, file: Path) -> Triskel:
 
 
 def places(count: int, seed: int) -> list[list[float]]:
-    return np.random.default_rng(seed).uniform((-180, -60), (180, 75), (count, 2)).round(5).tolist()
+    return list(np.random.default_rng(seed).uniform((-180, -60), (180, 75), (count, 2)).round(5).tolist())
 
 
 def with_points(run: Run, count: int) -> Path:

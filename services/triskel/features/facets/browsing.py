@@ -93,7 +93,8 @@ class Browser:
     def _pages(self, sparql: str, conditions: Conditions, budget: Budget) -> Iterator[list[Row]]:
         """Run the query, and yield its rows in pages. There is at least one page, which may be empty."""
         options = Options(union_default_graph=True, wait=conditions.wait)
-        keys, batches = [], []
+        keys: list[str] = []
+        batches: list[Batch] = []
         try:
             keys, batches = self._try_exactly(sparql, options, budget) or self._run(sparql, options, budget)
         except TimedOut:

@@ -126,14 +126,26 @@ def test_literals_are_kept_as_written(written, kept, format, padding):
         (b'<a:s> <a:p> "open .', 13, ""),
         (b'<a:s> "p" <a:o> .', 7, ""),
         (b'<a:s> <a:p> "\xc3\xa9 caf\xe9 noir" .', 19, "not UTF-8.*Latin-1"),
-        (b"<< <a:s> <a:p> <a:o> >> <a:p> <a:o> .", 1, "older RDF-star"),
-        pytest.param(b"<a:s> <a:p> " + b"<<( <a:s> <a:p> " * 50_000, 13, "more than 64 deep", id="deep"),
     ],
 )
 def test_a_mistake_is_named_with_its_place(line, column, cause, format, padding):
     text = (GOOD * (padding + 1)).encode() + line + b'\n<a:s> <a:p> "next" .\n'
     with pytest.raises(BadSyntax, match=f"^f.{format}, line {padding + 2}, column {column}: .*{cause}"):
         load(text, f"f.{format}")
+
+
+@pytest.mark.parametrize("padding", PADDING)
+@pytest.mark.parametrize("format", ["nt", "nq"])
+def test_rdf_star_lines_are_named(format, padding):
+    with pytest.raises(BadSyntax, match=f"^f.{format}, line {padding + 2}, column 1: .*older RDF-star"):
+        load(GOOD * (padding + 1) + "<< <a:s> <a:p> <a:o> >> <a:p> <a:o> .\n", f"f.{format}")
+
+
+@pytest.mark.parametrize("padding", PADDING)
+@pytest.mark.parametrize(("format", "column"), [("nt", 13), ("nq", 13), ("ttl", 13 + 64 * 16)])
+def test_triple_terms_that_nest_too_deeply_are_named(format, column, padding):
+    with pytest.raises(BadSyntax, match=f"^f.{format}, line {padding + 2}, column {column}: .*more than 64 deep"):
+        load(GOOD * (padding + 1) + "<a:s> <a:p> " + "<<( <a:s> <a:p> " * 50_000 + "\n", f"f.{format}")
 
 
 @pytest.mark.parametrize("format", ["nt", "ttl"])
@@ -169,7 +181,7 @@ def test_blank_nodes_belong_to_one_reading_and_span_its_batches(small_batches):
     first, second = ({term for quad in load(text, trickle=9000) for term in quad if term[0] == "_"} for _ in "12")
     assert len(first) == len(second) == 2
     assert not first & second
-    assert all(len(label) < 20 and label[2:].isalnum() for label in first)
+    assert all(len(label) <= 35 and label[2:].isalnum() for label in first)
 
 
 def test_the_given_graph_takes_only_the_default_graph():

@@ -55,7 +55,7 @@ def with_children(pattern: Pattern, new: Sequence[Pattern]) -> Pattern:
             return type(pattern)(tuple(new))
         case a.LeftJoin() | a.Minus() | a.Lateral():
             return replace(pattern, left=new[0], right=new[1])
-    return replace(pattern, pattern=new[0]) if new else pattern  # type: ignore[call-arg]
+    return replace(pattern, pattern=new[0]) if new else pattern  # type: ignore[arg-type]
 
 
 def subexpressions(expression: Expression) -> Iterator[Expression]:
