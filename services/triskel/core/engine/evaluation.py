@@ -79,6 +79,8 @@ class Evaluation:
         self.inputs = InputBindings(graphs.default)
         self.planner = Planner(self.context, graphs.named, dialect or Dialect(), optimise)
         self._root: Operator | None = None
+        self._text_bytes = budget.batch_bytes if local else 2 * budget.batch_bytes
+        """The most text in a batch of the answer. A shard's threads hold several, and a router pays a trip for each."""
 
     def solve(
         self, pattern: Pattern, required: RequiredOutput, finish: Callable[[Any], Iterable[Any]] = iter
@@ -198,7 +200,7 @@ class Evaluation:
     def decode(self, tables: Iterable[Table], variables: Sequence[Var]) -> Iterator[Batch]:
         """Decodes the ids of these variables to terms, as late as possible and one batch at a time."""
         budget = self.scope.budget
-        rows = budget.batch_bytes // (_BYTES_A_TERM * max(len(variables), 1)) + 1
+        rows = self._text_bytes // (2 * _BYTES_A_TERM * max(len(variables), 1)) + 1
         if budget.anytime:
             tables = budget.anytime.paced(
                 tables, self._root.estimate if self._root else 0, _SEND_SECONDS * len(variables)
@@ -218,7 +220,7 @@ class Evaluation:
         if not variables:
             return Batch(size, [])
         ids = table[variables[0]] if len(variables) == 1 else np.concatenate([table[name] for name in variables])
-        texts = self.scope.dictionary.texts(ids, None if size == 1 else 2 * budget.batch_bytes)
+        texts = self.scope.dictionary.texts(ids, None if size == 1 else self._text_bytes)
         return Batch(
             size, [texts] if len(variables) == 1 else [texts.slice(at * size, size) for at in range(len(variables))]
         )
