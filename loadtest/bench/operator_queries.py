@@ -105,7 +105,8 @@ TEMPLATES = {
     "path-negated": _distinct("?s ?o", "?s a $class ; !(rdf:type|$large) ?o"),
     "path-to-constant": "SELECT (COUNT(DISTINCT ?s) AS ?n) { ?s $hierarchy+ $root }",
     "path-to-constant-then-join": _distinct("?s ?o", "?s $hierarchy* $root . ?s $large ?o"),
-    "path-from-class": _distinct("?s ?o", "?s a $member . ?s $hierarchy+ ?o"),
+    # Virtuoso does not find that a node on a cycle reaches itself.
+    "path-from-class": _distinct("?s ?o", "?s a $member . ?s $hierarchy+ ?o FILTER (?s != ?o)"),
     "path-all-pairs": _distinct("?s ?o", "?s $hierarchy ?m . ?m $hierarchy* ?o"),
     "string-length": _sum("STRLEN(?l)", "?s $label ?l"),
     "string-starts": _count('?s $label ?l FILTER (STRSTARTS(?l, "$start"))'),

@@ -105,6 +105,14 @@ def test_every_format_gives_back_what_it_was_given(store):
             assert_same(store.quads(), quads)
 
 
+def test_a_backup_keeps_triple_terms_and_directions(store):
+    store.post("/store?default", PREFIXES + AWKWARD, "text/turtle")
+    backup = store.http.get("/admin/backup").content
+    store.update("DROP ALL")
+    store.post("/admin/restore", backup, "application/octet-stream")
+    assert_same(store.quads(), list(ox.parse(PREFIXES + AWKWARD, ox.RdfFormat.TURTLE)))
+
+
 def test_json_ld_keeps_directions_and_says_that_it_has_no_triple_terms(store):
     store.post("/store?default", PREFIXES + AWKWARD, "text/turtle")
     written = store.send_query("CONSTRUCT { ?s ?p ?o } { ?s ?p ?o FILTER isLiteral(?o) }", "application/ld+json")

@@ -44,7 +44,8 @@ class Reader:
                 with reaching_only(self._server.url):
                     exec(STORES.sub(self._server.url, block.text), self._names)
             elif block.language == "sparql":
-                reply = self._server.http.post("/sparql", data={"query": f"PREFIX : <urn:x:> {block.text}"})
+                kind = "update" if re.search(r"^(INSERT|DELETE) ", block.text, re.MULTILINE) else "query"
+                reply = self._server.http.post("/sparql", data={kind: f"PREFIX : <urn:x:> {block.text}"})
                 assert reply.is_success, reply.text
             else:
                 assert block.language in SHOWN_ONLY, f"A block in {block.language} is neither run nor listed."
