@@ -92,9 +92,9 @@ def test_a_wrong_route_names_its_error_like_any_other_problem(server, method, pa
     ("arguments", "advice"),
     [
         (["query", "ASK { ?c a void:Dataset }"], "add PREFIX void: <http://rdfs.org/ns/void#>"),
-        (["query", "ASK { ?c a brick:Sensor }"], "line 1, column 12: the prefix 'brick:' is not declared"),
-        (["search", "water", "--class", "brick:Sensor"], "Write the IRI in full"),
-        (["why", "urn:tap", "a", "brick:Sensor"], "Write the IRI in full"),
+        (["query", "ASK { ?c a plant:Sensor }"], "line 1, column 12: the prefix 'plant:' is not declared"),
+        (["search", "water", "--class", "plant:Sensor"], "Write the IRI in full"),
+        (["why", "urn:tap", "a", "plant:Sensor"], "Write the IRI in full"),
         (["why", "urn:tap", "a", "skos:Concept"], "started without --reasoning"),
         (["query", "queries/planets.rq"], "@queries/planets.rq"),
         (["query", "INSERT DATA { <urn:a> <urn:b> 1 }"], "send it as an update"),
