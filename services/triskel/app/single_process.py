@@ -50,9 +50,9 @@ logger = logging.getLogger("triskel")
 
 def serve(settings: Settings, files: Sequence[Path]) -> None:
     tune_process()
-    log_kernels()
     configure_pool(settings, has_folder=True)
     with listen(settings.host, settings.port) as listener, open_store(settings) as router:
+        log_kernels()
         router.starting = "The files given at the start are being loaded."
 
         def load_files(url: str) -> None:
