@@ -1,5 +1,6 @@
 """Queries far larger than their memory limit, and the pool that they share."""
 
+import gc
 import threading
 import tracemalloc
 
@@ -33,6 +34,7 @@ def titles(request, tmp_path_factory):
     ],
 )
 def test_what_does_not_fit_is_spilled_and_all_is_given_back(titles, inner):
+    gc.collect()  # The traceback of an earlier test's error may still hold a spill file.
     budget, before = Budget(60, 4 * MIB), (POOL.held, POOL.working, POOL.spilled)
     tracemalloc.start()
     try:

@@ -11,7 +11,7 @@ from triskel.core.rdf.values import INSTANT, NUMBER
 from triskel.core.rdf.values.numbers import DECIMAL
 from triskel.core.rdf.values.readings import INEXACT, read
 from triskel.core.storage import term_order
-from triskel.core.storage.dictionary import OrderedDictionary, ValueRange, add_dictionary
+from triskel.core.storage.dictionary import OrderedDictionary, ValueRange, add_dictionary, as_strings
 from triskel.core.storage.segment_file import Draft
 from triskel.core.storage.term_order import Section, sort_key
 
@@ -118,7 +118,8 @@ def test_ids_texts_and_values_are_read_back(seed):
 
     literals = np.arange(dictionary.bounds[Section.NUMBERS], dictionary.count + 1)
     expected = [split_literal(term).lexical for term in dictionary.texts(literals).to_pylist()]
-    assert dictionary.lexicals(literals).to_list() == expected
+    escaped = as_strings(*dictionary.reader.read(literals, False)).to_pylist()
+    assert [split_literal(f'"{text}"').lexical for text in escaped] == expected
     valued = np.arange(dictionary.bounds[Section.NUMBERS], dictionary.bounds[Section.OTHER_LITERALS])
     assert fields_of(dictionary.readings(valued)) == fields_of(read(dictionary.texts(valued)))
 
