@@ -63,7 +63,7 @@ def test_no_route_of_any_service_answers_without_a_token_but_the_probes(secured)
 
 def test_each_token_opens_only_its_own_routes(secured):
     for method, path in routes(secured.url, bearer("read")):
-        reads = method in ("GET", "HEAD") or path in ("/sparql", "/facets", "/fct/service", "/match")
+        reads = method in ("GET", "HEAD") or path in ("/sparql", "/facets", "/fct/service", "/match", "/validate")
         for right in ("read", "write") if path.startswith("/admin") else () if reads else ("read",):
             assert secured.http.request(method, path, headers=bearer(right)).status_code == 403, (right, method, path)
     assert secured.http.post("/sparql", data=INSERT, headers=bearer("read")).status_code == 403
