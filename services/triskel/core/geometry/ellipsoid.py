@@ -11,6 +11,10 @@ from triskel.core.rdf.ids import Positions
 WGS84 = pyproj.Geod(ellps="WGS84")
 _STEP = 0.1
 """An edge is straight in degrees. Before it is projected, it is cut into pieces of at most this many."""
+_BUFFER_ERROR = 0.005
+"""How far a buffer's edge may stray, as a share of its radius, unless that takes over `_MOST_PIECES` pieces."""
+_MOST_PIECES = 10_000
+_METRES_A_DEGREE = 111_320
 _FARTHEST_METRES = 1e7
 """A buffer may reach this far from its centre, which keeps it clear of at least one pole."""
 _WORLD = shapely.box(-180, -90, 180, 90)
@@ -77,13 +81,15 @@ def _buffer_of_part(part: Shape, metres: float) -> Shape:
         azimuths, reaches = geodesics(centre.repeat(len(points), axis=0), points)
         return np.column_stack([reaches * np.sin(np.radians(azimuths)), reaches * np.cos(np.radians(azimuths))])
 
-    projected = shapely.transform(shapely.segmentize(part, _STEP), project)
+    # An edge of length L that is straight in degrees bends by about L² / 8R in the projection.
+    piece = max(np.sqrt(8 * WGS84.a * _BUFFER_ERROR * abs(metres)) / _METRES_A_DEGREE, part.length / _MOST_PIECES, 1e-4)
+    projected = shapely.transform(shapely.segmentize(part, min(piece, _STEP)), project)
     if (reach := np.hypot(*shapely.get_coordinates(projected).T).max() + max(metres, 0)) > _FARTHEST_METRES:
         return None
     if (grown := shapely.buffer(projected, metres, quad_segs=16)).is_empty:
         return grown
     polygons = []
-    for polygon in shapely.get_parts(shapely.segmentize(grown, max(reach / 8, 1))):
+    for polygon in shapely.get_parts(shapely.segmentize(grown, max(min(reach / 8, piece * _METRES_A_DEGREE), 1))):
         shell, *holes = (_enclosed(ring, *centre[0]) for ring in shapely.get_rings(polygon))
         polygons.append(shapely.difference(shell, shapely.union_all(holes)) if holes else shell)
     return shapely.union_all(polygons)
