@@ -110,10 +110,10 @@ def test_the_sdist_holds_all_that_compiling_needs(project, tmp_path):
     assert any(name.endswith(".pxd") for name in names)
 
 
-def test_every_package_that_is_imported_is_a_dependency_of_the_product_or_of_a_cluster():
+def test_every_package_that_is_imported_is_a_dependency_of_the_product_or_of_its_extras():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    required = [*project["dependencies"], *extras["service"], *extras["cluster"]]
+    required = [*project["dependencies"], *extras["service"], *extras["cluster"], *extras["geo"]]
     declared = {canonicalize_name(Requirement(it).name) for it in required}
     imported = set()
     for source in (ROOT / "services" / "triskel").rglob("*.py"):
