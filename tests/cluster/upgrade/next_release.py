@@ -9,7 +9,7 @@ from functools import cache
 from triskel.cluster.rpc import messages
 from triskel.cluster.rpc.codec import Codec
 
-EXTENDED = ("ExecuteFragment", "FragmentResult", "Write", "Written", "CountChanges", "ChangeCounts")
+EXTENDED = ("ExecuteFragment", "Chunk", "Write", "Written", "CountChanges", "ChangeCounts")
 SENDER = "the next release"
 
 
