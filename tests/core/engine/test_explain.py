@@ -40,6 +40,7 @@ def test_a_pattern_with_a_constant_asks_only_the_shard_that_owns_it(people, patt
     [
         "?s :age ?v FILTER (?v >= 100 && 110 > ?v)",
         "?s :born ?v FILTER (?v >= '1500-01-01'^^xsd:date && ?v < '1510-01-01'^^xsd:date)",
+        "?s :born ?v FILTER (YEAR(?v) >= 1500 && 1509 >= YEAR(?v))",
     ],
 )
 def test_a_range_reads_only_that_range(people, pattern):

@@ -166,6 +166,15 @@ def test_a_bound_in_time_is_compared_with_years_months_and_days_alike(server, op
     assert sorted(values(reply)) == [f"urn:x:{name}" for name in found.split()]
 
 
+@pytest.mark.parametrize(("bound", "datatype"), [("2016", "gYear"), ("2016-12", "gYearMonth"), ("2016-12-28", "date")])
+def test_a_range_of_dates_reads_only_its_years(server, bound, datatype):
+    value = {"type": "literal", "value": bound, "datatype": f"http://www.w3.org/2001/XMLSchema#{datatype}"}
+    reply = facets(server, has("on", {"value": value, "op": ">="}, {"value": value, "op": "<="}), {"view": "count"})
+    report = server.http.post("/sparql", data={"query": reply["sparql"], "explain": "analyze"}).json()
+    assert reply["rows"][0]["count"] == sum(str(day).startswith(bound) for day in DAYS)
+    assert report["rows_read"] < len(DAYS) / 5
+
+
 def test_the_unpaged_query_gives_the_rows_of_all_pages(server):
     reply = facets(server, has("knows", {"view": "list-count", "limit": 5, "offset": 5}))
     everything = facets(server, has("knows", {"view": "list-count"}))

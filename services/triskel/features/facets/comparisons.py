@@ -17,11 +17,14 @@ def comparison(thing: str, operator: str, value: Term) -> str:
     year, month, day, *_ = moments.fields_of(moment)
     if moment.kind == moments.YEAR:
         return f"YEAR({thing}) {operator} {year}"
+    # The finer condition implies this one, which the value index can serve. A time zone may move a dateTime's year.
+    slack = moment.kind == moments.DATE_TIME
+    by_year = f"YEAR({thing}) >= {year - slack}" if ">" in operator else f"YEAR({thing}) <= {year + slack}"
     months = f"100 * YEAR({thing}) + COALESCE(MONTH({thing}), {month})"
     if moment.kind == moments.YEAR_MONTH:
-        return f"{months} {operator} {100 * year + month}"
+        return f"{by_year} && {months} {operator} {100 * year + month}"
     by_day = f"100 * ({months}) + COALESCE(DAY({thing}), {day}) {operator} {100 * (100 * year + month) + day}"
-    return by_day if moment.kind == moments.DATE else f"COALESCE({plain}, {by_day})"
+    return f"{by_year} && {by_day}" if moment.kind == moments.DATE else f"{by_year} && COALESCE({plain}, {by_day})"
 
 
 def _on_the_time_line(value: Term) -> moments.Moment | None:

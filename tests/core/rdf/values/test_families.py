@@ -8,7 +8,7 @@ import pytest
 from tests.core.rdf.values.samples import EVERYTHING, ILL_TYPED, OTHERS, STRINGS, typed
 from triskel.core.engine.expressions.scalar.logic import compare, equal
 from triskel.core.rdf.ids import as_texts
-from triskel.core.rdf.values import INSTANT, NO_FAMILY, NUMBER, magnitudes, vicinity
+from triskel.core.rdf.values import INSTANT, NO_FAMILY, NUMBER, magnitudes, vicinity, vicinity_of_year
 from triskel.core.rdf.values.scalars import value_of
 
 
@@ -79,3 +79,22 @@ def test_whatever_passes_a_comparison_is_in_the_vicinity():
 def test_a_vicinity_is_narrow():
     _, low, high = vicinity(*typed("integer", 1000))
     assert 999.999 < low <= 1000 <= high < 1000.001
+
+
+@pytest.mark.parametrize("year", [-400, -1, 0, 1970, 2000])
+def test_the_vicinity_of_a_year_holds_its_instants_in_every_zone_and_none_of_other_years(year):
+    def instants(year, first="01-01", last="12-31"):
+        digits = f"{year:05}" if year < 0 else f"{year:04}"
+        terms = [*typed("date", f"{digits}-{first}+14:00"), *typed("dateTime", f"{digits}-{last}T23:59:59.9-14:00")]
+        return magnitudes(as_texts(terms))[1]
+
+    for number in (*typed("integer", year), *typed("float", year)):
+        family, low, high = vicinity_of_year(number)
+        assert family == INSTANT
+        assert all(low <= place <= high for place in instants(year))
+        assert instants(year - 1, last="12-29").max() < low < high < instants(year + 1, first="01-03").min()
+
+
+def test_only_a_number_of_moderate_size_stands_for_a_year():
+    terms = [*typed("double", "INF", "NaN", "1e300"), *typed("gYear", 1970), *STRINGS]
+    assert {vicinity_of_year(term) for term in terms} == {None}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from triskel.core.engine.fragments import Nodes
 from triskel.core.engine.source import Probe, Size, Source
 from triskel.core.rdf.ids import UNBOUND
-from triskel.core.rdf.values import vicinity
+from triskel.core.rdf.values import vicinity, vicinity_of_year
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Call, Expression, Path, Pattern, Triple, Var
 from triskel.core.sparql.rewrite.walking import children, conjuncts, descendants
@@ -95,15 +95,18 @@ class Statistics:
 
 
 def value_ranges(conditions: Iterable[Expression]) -> dict[Var, ValueRange]:
-    """Returns, for each variable that is compared with numbers or dates, a range that holds all values that pass."""
+    """Returns, for each variable whose value or YEAR is compared with constants, a range with all values that pass."""
     ranges: dict[Var, ValueRange] = {}
     for condition in conditions:
         if not (isinstance(condition, Call) and condition.name in _MIRRORED):
             continue
         (variable, term), operator = condition.arguments, condition.name
-        if isinstance(term, Var):
+        if isinstance(term, Var | Call):
             variable, term, operator = term, variable, _MIRRORED[operator]
-        if not isinstance(variable, Var) or isinstance(term, Var | Call | a.Exists) or not (near := vicinity(term)):
+        around = vicinity
+        if isinstance(variable, Call) and variable.name == "YEAR" and len(variable.arguments) == 1:
+            variable, around = variable.arguments[0], vicinity_of_year
+        if not isinstance(variable, Var) or isinstance(term, Var | Call | a.Exists) or not (near := around(term)):
             continue
         family, low, high = near
         known = ranges.get(variable, ValueRange(family, -math.inf, math.inf))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from triskel.core.rdf.ids import Texts
 from triskel.core.rdf.terms import Term
-from triskel.core.rdf.values.moments import WIDEST_ZONE
+from triskel.core.rdf.values.moments import SECONDS_A_DAY, WIDEST_ZONE, days_since_1970
 from triskel.core.rdf.values.numbers import DOUBLE
 from triskel.core.rdf.values.readings import read, reading_of
 from triskel.core.rdf.values.scalars import value_of
@@ -17,6 +17,7 @@ NO_FAMILY, NUMBER, INSTANT = 0, 1, 2
 _SINGLE = np.finfo(np.float32)
 _LARGEST_SINGLE, _SMALLEST_SINGLE = float(_SINGLE.max), float(_SINGLE.smallest_subnormal)
 _ROUNDING = 2 * float(_SINGLE.eps)
+_MOST_YEARS = 1_000_000
 
 
 def magnitudes(texts: Texts) -> tuple[NDArray[np.int8], NDArray[np.float64]]:
@@ -43,6 +44,15 @@ def vicinity(term: Term) -> tuple[int, float, float] | None:
         slack = WIDEST_ZONE + 1 + 2 * math.ulp(magnitude)
         return INSTANT, magnitude - slack, magnitude + slack
     return NUMBER, _least_equal(magnitude), -_least_equal(-magnitude)
+
+
+def vicinity_of_year(number: Term) -> tuple[int, float, float] | None:
+    """Like `vicinity`, for the instants whose year is compared with a number."""
+    family, low, high = vicinity(number) or (NO_FAMILY, 0, 0)
+    if family != NUMBER or not -_MOST_YEARS < low <= high < _MOST_YEARS:
+        return None
+    start, end = (SECONDS_A_DAY * days_since_1970(year, 1, 1) for year in (math.ceil(low), math.floor(high) + 1))
+    return INSTANT, start - WIDEST_ZONE, end + WIDEST_ZONE
 
 
 def _least_equal(magnitude: float) -> float:
