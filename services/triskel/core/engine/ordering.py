@@ -22,7 +22,7 @@ from triskel.core.engine.expressions.stored_column import StoredColumn
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import Ids, Mask, Positions
-from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TRIPLE, TYPED, as_mask
+from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TRIPLE, TYPED, where_true
 from triskel.core.rdf.terms import Literal
 from triskel.core.rdf.values.durations import Duration
 from triskel.core.rdf.values.moments import YEAR, Moment
@@ -191,7 +191,7 @@ def top_k_candidates(column: Column, descending: bool, limit: int) -> Mask:
     if last_band in (BLANK, IRI, _STRINGS):
         strings = _sort_strings(column, rows, last_band)
         within = strings >= strings.top_k(needed).min() if descending else strings <= strings.bottom_k(needed).max()
-        candidates[rows] = as_mask(within)
+        candidates[rows] = where_true(within)
     elif _NUMBERS <= last_band < _OTHERS:
         magnitudes = sign * column.readings.magnitude[rows]
         candidates[rows] = magnitudes <= np.partition(magnitudes, needed - 1)[needed - 1]

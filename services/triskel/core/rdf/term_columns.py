@@ -48,7 +48,7 @@ def forms_of(texts: Texts) -> Forms:
     forms[(last == ord(">")) & (forms == TAGGED)] = TYPED
     forms[(forms == IRI) & (data.take(starts + 1, mode="clip") == ord("<"))] = TRIPLE
     if texts.null_count:
-        forms[as_mask(texts.is_null())] = MISSING
+        forms[where_true(texts.is_null())] = MISSING
     return forms
 
 
@@ -96,7 +96,7 @@ def between(texts: Texts, starts: Positions, stops: Positions, mask: Mask) -> Te
     return pieces.take(np.arange(0, len(bounds), 2))
 
 
-def as_mask(flags: pa.BooleanArray | pl.Series) -> Mask:
+def where_true(flags: pa.BooleanArray | pl.Series) -> Mask:
     """Converts booleans to a NumPy mask, with null as false."""
     array = flags.to_arrow() if isinstance(flags, pl.Series) else flags
     mask: Mask = (array.fill_null(False) if array.null_count else array).to_numpy(zero_copy_only=False)

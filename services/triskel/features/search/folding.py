@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow.compute as pc
 
 from triskel.core.rdf.ids import Mask, Texts
-from triskel.core.rdf.term_columns import as_mask, closing_marks, forms_of, layout_of, lexicals_of
+from triskel.core.rdf.term_columns import closing_marks, forms_of, layout_of, lexicals_of, where_true
 from triskel.core.rdf.terms import RDF, XSD
 
 UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}\u30fc"
@@ -36,7 +36,7 @@ def are_strings(terms: Texts) -> Mask:
     data, starts, stops = layout_of(terms)
     strings: Mask = data[starts] == ord('"')
     if len(typed := (strings & (data[stops - 1] == ord(">"))).nonzero()[0]):
-        strings[typed] = as_mask(pc.match_substring_regex(terms.take(typed), _TYPED_TEXT))
+        strings[typed] = where_true(pc.match_substring_regex(terms.take(typed), _TYPED_TEXT))
     return strings
 
 

@@ -21,7 +21,7 @@ from triskel.core.engine.planner.dialect import Procedure
 from triskel.core.engine.table import Table, in_pieces
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import Ids, Texts, as_texts, may_be_triples
-from triskel.core.rdf.term_columns import TRIPLE, as_mask, forms_of, parts_of
+from triskel.core.rdf.term_columns import TRIPLE, forms_of, parts_of, where_true
 from triskel.core.rdf.terms import Term
 from triskel.core.sparql.algebra import Expression, Node, Var
 from triskel.core.sparql.triple_terms import as_expression, triple_node
@@ -140,7 +140,7 @@ class TripleTerms(Operator):
         for atom, column in zip(self.pattern.atoms, columns, strict=True):
             expected = bound.setdefault(atom, column) if isinstance(atom, Var) else pa.scalar(atom, column.type)
             if expected is not column:
-                kept &= as_mask(pc.equal(column, expected))
+                kept &= where_true(pc.equal(column, expected))
         if not kept.any():
             return Table({}, 0)
         found = {name: scope.dictionary.intern(column.filter(kept)) for name, column in bound.items()}

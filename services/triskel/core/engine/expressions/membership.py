@@ -11,7 +11,7 @@ from triskel.core.engine.expressions.application import apply
 from triskel.core.engine.expressions.columns import NO, YES, Coded, Column, TermList, Truths
 from triskel.core.engine.expressions.functions import FUNCTIONS
 from triskel.core.rdf.ids import as_texts
-from triskel.core.rdf.term_columns import as_mask
+from triskel.core.rdf.term_columns import where_true
 from triskel.core.rdf.terms import Literal, Term
 from triskel.core.rdf.values.readings import INEXACT, NO_ZONE, reading_of
 from triskel.core.rdf.values.scalars import Resource, Tagged, value_of
@@ -55,7 +55,7 @@ class Options:
             return self.hold(column.base, budget)[column.codes]
         truths = np.full(column.size, NO, np.int8)
         if len(self._hashed):
-            truths[as_mask(pc.is_in(column.texts, self._hashed))] = YES
+            truths[where_true(pc.is_in(column.texts, self._hashed))] = YES
         for option in self._candidates(column):
             np.maximum(truths, apply(FUNCTIONS["="], [column, option], budget).truths, out=truths)
         return truths

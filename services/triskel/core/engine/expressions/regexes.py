@@ -22,7 +22,7 @@ from triskel.core.engine.expressions.kernels.strings import bytes_in, like
 from triskel.core.engine.expressions.regex_syntax import BadPattern, translate
 from triskel.core.engine.keys import group_rows
 from triskel.core.rdf.ids import Positions
-from triskel.core.rdf.term_columns import SIMPLE, as_mask
+from triskel.core.rdf.term_columns import SIMPLE, where_true
 from triskel.errors import TimedOut, TooLarge
 
 BACKTRACKING_SECONDS = 2.0
@@ -113,7 +113,9 @@ def matches(allowance: Allowance, string: Column, *settings: Column) -> Outcome:
         compiled = _compile(pattern, flags)
         if compiled is None:
             return _ERROR
-        return TruthColumn.of(as_mask(compiled[0].search(strings.lexicals, allowance.budget)), strings.forms >= SIMPLE)
+        return TruthColumn.of(
+            where_true(compiled[0].search(strings.lexicals, allowance.budget)), strings.forms >= SIMPLE
+        )
 
     return Outcome(_for_each_setting(run, string, settings, allowance.budget))
 

@@ -10,7 +10,7 @@ from pyoxigraph import NamedNode
 
 from triskel.core.rdf.ids import Mask, Texts
 from triskel.core.rdf.readers.places import shortened
-from triskel.core.rdf.term_columns import as_mask, parts_of
+from triskel.core.rdf.term_columns import parts_of, where_true
 from triskel.core.rdf.terms import (
     DEEPEST_TRIPLE,
     DEFAULT_GRAPH,
@@ -87,7 +87,7 @@ def are_usual(terms: Texts) -> Mask:
 
 def are_usual_triples(terms: Texts) -> Mask:
     """Returns a mask of the triple terms whose three parts are all usual."""
-    usual = as_mask(pc.match_substring_regex(terms, _FLAT_TRIPLE)).copy()
+    usual = where_true(pc.match_substring_regex(terms, _FLAT_TRIPLE)).copy()
     if usual.any():
         usual[usual] = np.logical_and.reduce([are_usual(part) for part in parts_of(terms.filter(usual))])
     return usual

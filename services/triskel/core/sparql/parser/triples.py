@@ -1,7 +1,8 @@
 """Parses triples with their abbreviations, triple terms and reifiers, in patterns, templates and data."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from triskel.core.rdf.terms import DEEPEST_TRIPLE, RDF, RDF_REIFIES, RDF_TYPE, TOO_DEEP, is_literal, is_triple
 from triskel.core.sparql.algebra import Bgp, Node, Optioned, Path, PathPattern, Pattern, Triple, TripleTermPattern, Var
@@ -34,18 +35,15 @@ class Block:
 
 
 class TripleParser(PathParser):
-    def __init__(
-        self,
-        source: str,
-        text: str,
-        base: str | None,
-        max_nesting: int,
-        check: Callable[[], None],
-        stored_prefixes: Callable[[], Mapping[str, str]],
-    ) -> None:
-        super().__init__(source, text, base, max_nesting, check, stored_prefixes)
-        self.pattern_labels: dict[str, tuple[Block, Var]] = {}
-        self._data_labels: dict[str, object] = {}
+    @cached_property
+    def pattern_labels(self) -> dict[str, tuple[Block, Var]]:
+        """The basic graph pattern that has each blank node label, and the variable that stands for the label."""
+        return {}
+
+    @cached_property
+    def _data_labels(self) -> dict[str, object]:
+        """The INSERT DATA that has each blank node label."""
+        return {}
 
     def template(self, block: Block) -> tuple[Triple, ...]:
         """Parses triples in braces."""

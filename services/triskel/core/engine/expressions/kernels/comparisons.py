@@ -9,7 +9,7 @@ from triskel.core.engine.expressions.columns import Column, TruthColumn
 from triskel.core.engine.expressions.kernels import Outcome
 from triskel.core.engine.expressions.scalar.logic import Relation
 from triskel.core.rdf.ids import Mask
-from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TRIPLE, TYPED, as_mask
+from triskel.core.rdf.term_columns import BLANK, IRI, MISSING, SIMPLE, TAGGED, TRIPLE, TYPED, where_true
 from triskel.core.rdf.values.moments import DATE_TIME, WIDEST_ZONE
 from triskel.core.rdf.values.numbers import DOUBLE, FLOAT
 from triskel.core.rdf.values.readings import INEXACT, NO_ZONE, OTHER, Readings
@@ -24,7 +24,7 @@ def compare(relation: Relation, left: Column, right: Column) -> Outcome:
         undecided |= typed & (left.readings.kind == OTHER) & (right.readings.kind == OTHER)
     strings = _alike_strings(left, right)
     if strings.any():
-        holds = np.where(strings, as_mask(relation(left.lexicals, right.lexicals)), holds)
+        holds = np.where(strings, where_true(relation(left.lexicals, right.lexicals)), holds)
     return Outcome(TruthColumn.of(holds, defined | strings), undecided)
 
 
@@ -41,7 +41,7 @@ def equal(left: Column, right: Column) -> Outcome:
         undecided |= maybe_unknown & unread
     by_text = _alike_strings(left, right) | ((first == IRI) & (second == IRI))
     if by_text.any():
-        holds |= by_text & as_mask(left.lexicals == right.lexicals)
+        holds |= by_text & where_true(left.lexicals == right.lexicals)
     undecided |= (first == second) & ((first == BLANK) | (first == TRIPLE))
     return Outcome(TruthColumn.of(holds, defined & ~undecided), undecided)
 
@@ -50,7 +50,7 @@ def _alike_strings(left: Column, right: Column) -> Mask:
     """Returns a mask of the rows where both are strings, with the same language or with none."""
     alike: Mask = (left.forms == SIMPLE) & (right.forms == SIMPLE)
     tagged = (left.forms == TAGGED) & (right.forms == TAGGED)
-    return alike | (tagged & as_mask(left.tags == right.tags)) if tagged.any() else alike
+    return alike | (tagged & where_true(left.tags == right.tags)) if tagged.any() else alike
 
 
 def _compare_readings(relation: Relation, left: Readings, right: Readings) -> tuple[Mask, Mask, Mask]:

@@ -24,7 +24,7 @@ from triskel.core.engine.expressions.lexical_forms import joined, only
 from triskel.core.engine.expressions.stored_column import StoredColumn
 from triskel.core.rdf.ids import Mask, Positions
 from triskel.core.rdf.readers.checks import are_usual
-from triskel.core.rdf.term_columns import IRI, MISSING, SIMPLE, TAGGED, TYPED, as_mask, between, layout_of
+from triskel.core.rdf.term_columns import IRI, MISSING, SIMPLE, TAGGED, TYPED, between, layout_of, where_true
 from triskel.core.rdf.terms import Term
 from triskel.core.rdf.values.numbers import INTEGER
 from triskel.core.rdf.values.readings import INEXACT
@@ -119,7 +119,7 @@ def side(number: int, string: Column, part: Column) -> Outcome | None:
     if part.size > 1 or not part.lexicals[0]:
         return None
     sides = string.lexicals.str.splitn(part.lexicals[0], 2).struct.unnest()
-    found = as_mask(sides[:, 1].is_not_null())
+    found = where_true(sides[:, 1].is_not_null())
     forms = forms_where(_compatible(string, part), np.where(found, string.forms, np.int8(SIMPLE)))
     lexicals = sides[:, number].zip_with(pl.Series(found), pl.Series([""]))
     return Outcome(StringColumn(forms, lexicals, string))
@@ -150,7 +150,7 @@ def concatenate(allowance: Allowance, *strings: Column) -> Outcome:
         defined &= string.forms >= SIMPLE
         tagged &= string.forms == TAGGED
         if tagged.any():
-            tagged &= as_mask(first.tags == string.tags)
+            tagged &= where_true(first.tags == string.tags)
     lexicals = pl.select(pl.concat_str([_operand(string) for string in strings])).to_series()
     return Outcome(StringColumn(forms_where(defined, tagged.view(np.int8) + SIMPLE), lexicals, first))
 
@@ -169,10 +169,10 @@ def _operand(string: Column) -> pl.Expr:
 
 
 def _test(holds: pl.Series, string: Column, part: Column) -> Outcome:
-    return Outcome(TruthColumn.of(as_mask(holds), _compatible(string, part)))
+    return Outcome(TruthColumn.of(where_true(holds), _compatible(string, part)))
 
 
 def _compatible(string: Column, part: Column) -> Mask:
     compatible: Mask = (string.forms >= SIMPLE) & (part.forms == SIMPLE)
     tagged = (string.forms == TAGGED) & (part.forms == TAGGED)
-    return compatible | (tagged & as_mask(string.tags == part.tags)) if tagged.any() else compatible
+    return compatible | (tagged & where_true(string.tags == part.tags)) if tagged.any() else compatible

@@ -7,13 +7,13 @@ from triskel.core.engine.expressions.columns import Column, TextColumn, spread
 from triskel.core.engine.expressions.kernels import Outcome
 from triskel.core.engine.expressions.lexical_forms import joined, only
 from triskel.core.engine.expressions.scalar.terms import DEEPEST_ENDING
-from triskel.core.rdf.term_columns import BLANK, IRI, TRIPLE, as_mask, parts_of
+from triskel.core.rdf.term_columns import BLANK, IRI, TRIPLE, parts_of, where_true
 
 
 def make_triple(*parts: Column) -> Outcome:
     subject, predicate, object_ = (spread(part, max(it.size for it in parts)) for part in parts)
     valid = ((subject.forms == IRI) | (subject.forms == BLANK)) & (predicate.forms == IRI)
-    valid &= ~as_mask(pc.ends_with(object_.texts, DEEPEST_ENDING))
+    valid &= ~where_true(pc.ends_with(object_.texts, DEEPEST_ENDING))
     terms = joined("<<( ", subject.texts, " ", predicate.texts, " ", object_.texts, " )>>")
     return Outcome(TextColumn(only(valid, terms)))
 
