@@ -205,3 +205,13 @@ def test_a_store_that_is_never_closed_keeps_its_data_and_lets_the_program_end(tm
     assert ended.stderr == b""
     with triskel.open(tmp_path) as store:
         assert store.status()["quads"] == 1
+
+
+def test_loads_and_frames_do_without_the_libraries_that_are_slow_to_import():
+    script = """if True:
+        import sys, triskel
+        with triskel.open() as store:
+            store.load(b"<a:s> <a:p> 1 .")
+            assert store.frame("SELECT ?o { ?s ?p ?o }").item() == 1
+        print(*{"fastapi", "httpx", "rapidfuzz", "rdflib", "shapely"} & sys.modules.keys(), end="")"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120, check=True).stdout == b""

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
-
-from rdflib.query import Result
+from typing import TYPE_CHECKING, Any, Protocol
 
 from triskel.client.loading import Load, Upload
 from triskel.client.validation import Validation
 from triskel.core.rdf.terms import Term
+
+if TYPE_CHECKING:
+    from rdflib.query import Result
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +30,7 @@ class Request:
 class Backend(Protocol):
     """The methods that write return the fields of the JSON reply that the HTTP API gives for that write."""
 
-    def query(self, request: Request) -> Result: ...
+    def query(self, request: Request) -> "Result": ...
 
     def export(self, request: Request, format: str) -> bytes: ...
 

@@ -1,23 +1,20 @@
-"""`triskel.Client`: query, load and update a running store from Python."""
+"""`triskel.Client`: query, load and update a running store from Python.
+
+rdflib is slow to import, and frames, loads and updates have no need of it. So it is imported on first use.
+"""
 
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, TypeAlias
 
-from rdflib import Dataset, Graph
-from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
-from rdflib.query import Result
-from rdflib.term import Node
-
 from triskel.client import hints
 from triskel.client.backend import Backend, Request
 from triskel.client.loading import Load, Upload, pieces_of
-from triskel.client.nodes import bound_term, to_term
 from triskel.client.replies import Loaded, Updated
-from triskel.client.reports import ValidationReport
 from triskel.client.validation import Validation
 from triskel.core.rdf.formats import ARROW, accept_header
 from triskel.core.rdf.terms import Term
@@ -25,6 +22,10 @@ from triskel.errors import BadRequest, NotAcceptable, TriskelError
 
 if TYPE_CHECKING:
     import polars as pl
+    from rdflib import Graph
+    from rdflib.query import Result
+
+    from triskel.client.reports import ValidationReport
 
 logger = logging.getLogger("triskel")
 
@@ -61,7 +62,7 @@ class Client:
         wait: bool = False,
         timeout: float | None = None,
         bindings: _Bindings | None = None,
-    ) -> Result:
+    ) -> "Result":
         """Run a query, and return an rdflib `Result`. `graph` replaces the default graph; `timeout` is in seconds."""
         request = Request(text, timeout, _terms(bindings), union_default_graph, graph, infer, wait)
         result = self._backend.query(request)
@@ -144,7 +145,7 @@ class Client:
 
         `into_graph` also takes the quads that name another graph. `replace` first empties the target graph.
         """
-        if isinstance(source, Graph):
+        if _is_graph(source):
             format = "nq"
         copies = [(url, b"".join(_upload(file).pieces)) for url, file in (contexts or {}).items()]
         load = Load(graph, into_graph, replace, format, base, skip_invalid, encode_iris, copies)
@@ -174,11 +175,13 @@ class Client:
         wait: bool = False,
         timeout: float | None = None,
         limit: int | None = None,
-    ) -> ValidationReport:
+    ) -> "ValidationReport":
         """Validate the data against SHACL shapes: a file, its bytes, an rdflib graph, or stored ones by `name`.
 
         The data is all graphs, unless `graph` names one or several. The report is true if the data conforms.
         """
+        from triskel.client.reports import ValidationReport
+
         if (shapes is None) == (name is None):
             raise BadRequest("Give either the shapes, or the name of stored shapes.")
         validation = Validation(_upload(shapes) if name is None else name, _listed(graph), infer, wait, timeout, limit)
@@ -227,10 +230,19 @@ def _listed(graphs: str | Sequence[str] | None) -> list[str]:
 
 
 def _terms(bindings: _Bindings | None) -> dict[str, Term]:
-    return {str(name).lstrip("?$"): bound_term(value) for name, value in (bindings or {}).items()}
+    if not bindings:
+        return {}
+    from triskel.client.nodes import bound_term
+
+    return {str(name).lstrip("?$"): bound_term(value) for name, value in bindings.items()}
 
 
-def _is_empty(result: Result) -> bool:
+def _is_graph(source: object) -> bool:
+    """A caller that has an rdflib graph has imported rdflib."""
+    return isinstance(source, getattr(sys.modules.get("rdflib"), "Graph", ()))
+
+
+def _is_empty(result: "Result") -> bool:
     """Whether there is no row, no triple, `false`, or a lone count of 0."""
     if result.type == "SELECT" and len(result.bindings) == len(result.vars or ()) == 1:
         return [str(value) for value in result.bindings[0].values()] == ["0"]
@@ -240,8 +252,10 @@ def _is_empty(result: Result) -> bool:
 def _upload(source: Any) -> Upload:
     if isinstance(source, str | os.PathLike):
         return Upload(_pieces_at(Path(source)), os.fspath(source), Path(source).resolve().as_uri())
-    if isinstance(source, Graph):
-        return Upload([_as_lines(source)], "the graph.nq")
+    if _is_graph(source):
+        from triskel.client.nodes import graph_as_lines
+
+        return Upload([graph_as_lines(source)], "the graph.nq")
     if hasattr(source, "__arrow_c_stream__"):  # The frames of Polars and Arrow have this interface.
         from triskel.client.tables import frame_as_lines
 
@@ -252,15 +266,3 @@ def _upload(source: Any) -> Upload:
 def _pieces_at(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         yield from pieces_of(file)
-
-
-def _as_lines(source: Graph) -> bytes:
-    """Serialise a graph as N-Quads. A dataset keeps its named graphs."""
-    rows: Iterable[tuple[Node, ...]] = source
-    if isinstance(source, Dataset):
-        rows = (
-            triple if graph.identifier == DATASET_DEFAULT_GRAPH_ID else (*triple, graph.identifier)
-            for graph in source.graphs()
-            for triple in graph
-        )
-    return "".join(" ".join(map(to_term, row)) + " .\n" for row in rows).encode()

@@ -12,17 +12,15 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 import orjson
 from pydantic import ValidationError
-from rdflib.query import Result
 
 from triskel.app.single_process import open_dataset, open_store
 from triskel.client.backend import Request
 from triskel.client.client import Client
 from triskel.client.loading import Load, Upload
-from triskel.client.results import result_of
 from triskel.client.validation import Validation
 from triskel.cluster.datasets.definitions import options_of
 from triskel.cluster.rpc.messages import Destination
@@ -44,6 +42,9 @@ from triskel.router.service import Router
 from triskel.settings import Settings
 from triskel.web.bodies import as_file
 from triskel.web.dataset_paths import DEFAULT_DATASET
+
+if TYPE_CHECKING:
+    from rdflib.query import Result
 
 T = TypeVar("T")
 
@@ -78,8 +79,10 @@ class EmbeddedBackend:
             # This also runs when the object is collected, and when the interpreter exits.
             self._close = weakref.finalize(self, stack.pop_all().close)
 
-    def query(self, request: Request) -> Result:
-        def work(budget: Budget) -> Result:
+    def query(self, request: Request) -> "Result":
+        from triskel.client.results import result_of  # It imports rdflib.
+
+        def work(budget: Budget) -> "Result":
             with self._router.query(request.text, _options(request), budget) as answer:
                 return result_of(answer, budget.check)
 

@@ -1,9 +1,10 @@
 """Converts between Triskel's terms and rdflib's nodes. A literal keeps its lexical form both ways."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from rdflib import BNode, Literal, URIRef
+from rdflib import BNode, Dataset, Graph, Literal, URIRef
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.term import Identifier, Node
 
 from triskel.core.rdf.terms import (
@@ -94,6 +95,18 @@ def bound_term(value: object) -> Term:
     if value is None:
         raise BadRequest("A variable cannot be given the value None. Leave it out of the bindings.")
     return to_term(value if isinstance(value, Node) else Literal(value))
+
+
+def graph_as_lines(source: Graph) -> bytes:
+    """Serialise a graph as N-Quads. A dataset keeps its named graphs."""
+    rows: Iterable[tuple[Node, ...]] = source
+    if isinstance(source, Dataset):
+        rows = (
+            triple if graph.identifier == DATASET_DEFAULT_GRAPH_ID else (*triple, graph.identifier)
+            for graph in source.graphs()
+            for triple in graph
+        )
+    return "".join(" ".join(map(to_term, row)) + " .\n" for row in rows).encode()
 
 
 def _checked(address: str) -> str:

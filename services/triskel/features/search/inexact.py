@@ -3,8 +3,6 @@
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from rapidfuzz.distance import OSA
-from rapidfuzz.process import cdist
 
 from triskel.core.rdf.ids import Mask, Positions
 from triskel.features.search.words import Fuzzy, Proximity, Wildcard
@@ -27,6 +25,9 @@ def have_wildcard(wildcard: Wildcard, folded: pl.Series) -> Mask:
 
 def fewest_edits(fuzzy: Fuzzy, folded: pl.Series) -> NDArray[np.int64]:
     """Return, for each text, the edit distance to its nearest word, capped at one more than is allowed."""
+    from rapidfuzz.distance import OSA  # It is slow to import, and few searches are fuzzy.
+    from rapidfuzz.process import cdist
+
     words, owners = _words_and_owners(folded)
     similar = (words.str.len_chars().cast(pl.Int64) - len(fuzzy.word)).abs() <= fuzzy.edits
     words, owners = words.filter(similar), owners[similar.to_numpy()]

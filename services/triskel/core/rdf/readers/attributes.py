@@ -25,7 +25,8 @@ _NAME_START = (
     "A-Z_a-z\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f\u2c00-\u2fef"
     "\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
 )
-_XML_NAME = re.compile(f"[{_NAME_START}][{_NAME_START}0-9.\xb7\u0300-\u036f\u203f\u2040-]*")
+_XML_NAME = f"[{_NAME_START}][{_NAME_START}0-9.\xb7\u0300-\u036f\u203f\u2040-]*"
+"""It is slow to compile, and seldom needed."""
 
 
 def id_of(placeholder: re.Match[str]) -> str:
@@ -77,5 +78,5 @@ class _Rewriter:
             return found[0]
         if self._mark_bad_ids and name in (b"ID", b"nodeID"):
             text = unescape(value[1:-1].decode())
-            value = value if _XML_NAME.fullmatch(text) else f'"{_MARK}{text.encode().hex()}"'.encode()
+            value = value if re.fullmatch(_XML_NAME, text) else f'"{_MARK}{text.encode().hex()}"'.encode()
         return b"%b:%b=%b" % (prefix, name, value)
