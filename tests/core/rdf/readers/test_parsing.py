@@ -191,3 +191,35 @@ def test_the_first_mistake_in_turtle_is_the_one_reported():
 
 def test_a_long_string_may_span_blocks(small_blocks):
     assert objects('<a:s> <a:p> """a\n<<\n"b" ~\n""" .', format="ttl", trickle=1) == {r'"a\n<<\n\"b\" ~\n"'}
+
+
+def warnings_of(text):
+    load(text, reading=(reading := ReadReport()))
+    return reading.warnings
+
+
+@pytest.mark.parametrize("keyword", ["@annotation", "@reifies", "@triple"])
+def test_a_keyword_of_json_ld_star_is_dropped_with_a_warning(keyword, small_blocks):
+    (warning,) = warnings_of(json.dumps({"@id": "a:s", "a:p": {"@id": "a:o", keyword: {"a:q": 1}}}))
+    assert f'"{keyword}" of the JSON-LD-star draft' in warning
+    assert not warnings_of(json.dumps({"@id": "a:s", "a:p": [keyword, f'"{keyword}": 1']}))
+
+
+def test_a_triple_as_an_id_is_named_as_json_ld_star():
+    with pytest.raises(BadSyntax, match="JSON-LD-star"):
+        load(json.dumps({"@id": {"@id": "a:s", "a:p": 1}, "a:q": 2}))
+
+
+@pytest.mark.parametrize(
+    "element",
+    [
+        '<p r:parseType="Triple" {}><r:Description r:about="a:t"><q>1</q></r:Description></p>',
+        '<p xmlns:its="http://www.w3.org/2005/11/its" xml:lang="ar" its:dir="rtl" {}>a</p>',
+    ],
+)
+def test_rdf_12_in_xml_with_no_version_is_dropped_with_a_warning(element):
+    without, with_version = (xml(element.format(it)) for it in ("", 'r:version="1.2"'))
+    assert objects(without) != objects(with_version)
+    (warning,) = warnings_of(without)
+    assert 'without rdf:version="1.2"' in warning
+    assert not warnings_of(with_version)

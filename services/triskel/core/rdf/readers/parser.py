@@ -18,6 +18,7 @@ from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.readers.attributes import ID_PLACEHOLDER, id_of
 from triskel.core.rdf.readers.blocks import Blocks, as_file, gathered, peek
 from triskel.core.rdf.readers.checks import BadTerm
+from triskel.core.rdf.readers.ignored import IgnoredSyntax
 from triskel.core.rdf.readers.jsonld import screened_json
 from triskel.core.rdf.readers.placeholders import Placeholders
 from triskel.core.rdf.readers.places import Place, refuse_or_skip, shortened
@@ -65,6 +66,7 @@ class Parser:
             "relative IRI",
             "{name} has no base, so {count} took this server's own address, as in {first}. --base gives one.",
         )
+        self._ignored_syntax = IgnoredSyntax()
         self._format = format
         self._marks_bad_ids = document.skip_invalid or document.encode_iris
         # The parser does not tell which IRIs were relative. A base with a scheme that no document has shows them.
@@ -94,7 +96,7 @@ class Parser:
         return merged(split.quads, Quads.from_tuples(statements)) if statements else split.quads
 
     def report(self) -> None:
-        for tally in (self._relative, self.checker.encoded, self.ignored_keys):
+        for tally in (self._relative, self.checker.encoded, self.ignored_keys, self._ignored_syntax):
             tally.report(self.document.name, self.reading)
 
     def _batches(self, text: Blocks, lenient: bool) -> Iterator[Quads]:
@@ -109,9 +111,11 @@ class Parser:
 
     def _screened(self, text: Blocks) -> Blocks:
         if self._format is JSON_LD:
-            return screened_json(text, self.document.name, self._start)
+            return screened_json(self._ignored_syntax.in_json_ld(text), self.document.name, self._start)
         if self._format is RDF_XML:
-            return screened_xml(text, self.document.name, self._start, self._marks_bad_ids)
+            return screened_xml(
+                self._ignored_syntax.in_rdf_xml(text), self.document.name, self._start, self._marks_bad_ids
+            )
         return screened_turtle(text, self.document.name, self._start, self.placeholders)
 
     def _pieces(self, text: Blocks, lenient: bool) -> Iterator[list[ox.Quad]]:
@@ -179,6 +183,8 @@ class Parser:
             return RemoteContext(f"{self.document.name} cannot be read")
         if cause.endswith("is not a valid rdf:ID value"):
             cause += "; --encode-iris keeps its statements, and --skip-invalid skips them"
+        if cause == "@id value must be a string":
+            cause += "; a triple in its place is JSON-LD-star, which is not read. Turtle and RDF/XML have triple terms"
         if error.lineno:
             return self._at(Place(self._start.line - 1 + error.lineno, error.offset or 1), cause)
         if self._format is JSON_LD:

@@ -28,7 +28,9 @@ def _rows(batch: Batch) -> pa.Buffer:
     grouped = Grouped.of(batch)
     parts = Parts.of(grouped.quads.terms).with_directions('","@direction":"')
     if (parts.kinds == Kind.TRIPLE.value).any():
-        raise NotAcceptable("JSON-LD has no syntax for a triple term; Turtle, TriG, N-Triples, N-Quads and RDF/XML do")
+        raise NotAcceptable(
+            "JSON-LD 1.1 has no syntax for a triple term; Turtle, TriG, N-Triples, N-Quads and RDF/XML do"
+        )
     names, values = rows(parts.framed(_NAMES)), rows(parts.framed(_VALUES))
     subjects, predicates, objects, graphs = grouped.quads.codes
     ends = last_rows(grouped.new_predicate).astype(int) + last_rows(grouped.new_subject)
