@@ -1,8 +1,8 @@
 """SHACL on a generated shop, against 20 shapes: validation beside Jena SHACL and pySHACL, and enforced small writes.
 
 The data is loaded first, and the peers hold it in memory. Triskel's time runs over HTTP, from sending the shapes to the
-last byte of the JSON report. Triskel and Jena count their fastest of several runs. pySHACL runs once, on a tenth of the
-data, and its time is scaled up by the number of triples. Every result is compared by focus node, component and value.
+last byte of the JSON report. Triskel and Jena count their fastest of several runs. pySHACL runs once, on a smaller
+shop, and its time is scaled up by the number of triples. Every result is compared by focus node, component and value.
 Writes are timed on one store, in alternating runs with the shapes enforced and without.
 """
 
@@ -28,6 +28,7 @@ from loadtest.bench.stores.triskel import Triskel
 
 PEOPLE = 42_000
 """Gives a little over a million triples."""
+PEOPLE_FOR_PYSHACL = 1000
 ROUNDS = 4
 WRITES_IN_A_RUN = 15
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
@@ -95,7 +96,7 @@ def time_writes(store: Triskel, people: int) -> dict[str, tuple[float, float]]:
 def measure(run: Run) -> None:
     report, large = run.report, PEOPLE // 10 if run.quick else PEOPLE
     validations, writes, pyshacl_per_triple = [], [], None
-    for people in (large // 10, large):
+    for people in (PEOPLE_FOR_PYSHACL, large):
         file, store = run.datasets.shop(people), run.triskel(arguments="serve --no-text-index --no-auto-rank")
         store.load(file)
         store.rest()
