@@ -199,6 +199,17 @@ def test_a_thing_with_no_label_is_named_after_its_owner_or_its_class(server):
     assert names >= {"Athens (location)", "Athens (issuer)", "unnamed Stamp", "other#this"}
 
 
+def test_a_label_that_was_shown_follows_the_next_write(server):
+    def label():
+        return facets(server, {"class": "urn:x:Stamp"}, {"view": "classes"})["rows"][0]["value"]["label"]
+
+    triple = "<urn:x:Stamp> <http://www.w3.org/2000/01/rdf-schema#label> 'Seal'"
+    assert label() is label() is None
+    for operation, expected in (("INSERT", "Seal"), ("DELETE", None)):
+        server.http.post("/sparql", data={"update": f"{operation} DATA {{ {triple} }}"}).raise_for_status()
+        assert label() == label() == expected
+
+
 def test_a_class_that_is_a_blank_node_is_no_facet(server):
     assert counts(facets(server, {"class": "urn:x:Shape"}, {"view": "classes"})) == {"urn:x:Shape": 5}
 

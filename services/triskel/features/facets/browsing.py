@@ -12,7 +12,7 @@ from triskel.core.rdf.answers import Batch, Solutions
 from triskel.core.rdf.terms import DEFAULT_GRAPH, Term
 from triskel.errors import OutOfMemory, TimedOut, Unavailable
 from triskel.features.facets.model import Conditions, FacetQuery
-from triskel.features.facets.names import Names
+from triskel.features.facets.names import NameCache, Names
 from triskel.features.facets.places import point_on
 from triskel.features.facets.views import to_sparql
 from triskel.router.api import Options
@@ -67,6 +67,7 @@ class Browser:
 
     def __init__(self, router: Router) -> None:
         self._router = router
+        self._names = NameCache()
         self._many_graphs = (-1, False)
         """The last version that was checked, and whether it has any graph but the default one."""
 
@@ -81,7 +82,7 @@ class Browser:
                 break
             unlabelled += [term for row in rows for term in row.values() if term]
             with _with_grace(self._router, budget) as view:
-                outcome.names.look_up(view, unlabelled, query.conditions.languages)
+                self._names.look_up(outcome.names, view, unlabelled, query.conditions.languages)
             outcome.rows += [
                 write(row | point_on(wkt) if (wkt := row.get("wkt")) else row, outcome.names) for row in rows
             ]

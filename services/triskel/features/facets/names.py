@@ -31,6 +31,8 @@ Shown: TypeAlias = dict[str, Any]
 _BY_NAMESPACE = {namespace: prefix for prefix, namespace in PREFIXES.items()}
 _EMPTY_FRAGMENTS = ("this", "it", "id", "me", "i")
 _SERIAL_NUMBER = re.compile(r"[_-][0-9a-f-]{16,}$")
+_MOST_CACHED = 20_000
+_LONGEST_CACHED = 400
 
 
 @dataclass(slots=True)
@@ -42,8 +44,7 @@ class Names:
     """Names that are made from the data around a term with no label."""
 
     def look_up(self, view: View, terms: Iterable[Term], languages: Sequence[str]) -> None:
-        atoms = (atom for term in terms for atom in atoms_of(term))
-        entities = [term for term in dict.fromkeys(atoms) if not is_literal(term)]
+        entities = _entities_in(terms)
         self.labels |= _labels(view, entities, languages)
         nameless = [term for term in entities if term not in self.labels]
         self.stand_ins |= _named_by_type(view, [term for term in nameless if is_blank(term)], languages)
@@ -67,6 +68,38 @@ class Names:
                 {"its:dir": direction} if direction else {}
             )
         return {"type": "literal", "value": lexical} | ({} if datatype == XSD_STRING else {"datatype": datatype})
+
+
+class NameCache:
+    """Remembers names until the next write. The views of one page, and of the next, name much the same terms."""
+
+    def __init__(self) -> None:
+        self._known: tuple[int, dict[tuple[Term, tuple[str, ...]], tuple[str | None, str | None]]] = (-1, {})
+        """A version, and the label and the stand-in that each term has at it, for a reader's languages."""
+
+    def look_up(self, names: Names, view: View, terms: Iterable[Term], languages: tuple[str, ...]) -> None:
+        """Do what `names.look_up` does, but ask the shards only for the terms that are new here."""
+        version, known = self._known
+        if version != view.version or len(known) > _MOST_CACHED:
+            _, known = self._known = view.version, {}
+        new = []
+        for term in _entities_in(terms):
+            if (term, languages) not in known:
+                new.append(term)
+                continue
+            for found, name in zip((names.labels, names.stand_ins), known[term, languages], strict=True):
+                if name is not None:
+                    found[term] = name
+        if new:
+            names.look_up(view, new, languages)
+        for term in () if view.budget.cuts else new:
+            label, stand_in = names.labels.get(term), names.stand_ins.get(term)
+            if len(term) + len(label or stand_in or "") <= _LONGEST_CACHED:
+                known[term, languages] = label, stand_in
+
+
+def _entities_in(terms: Iterable[Term]) -> list[Term]:
+    return [atom for atom in dict.fromkeys(atom for term in terms for atom in atoms_of(term)) if not is_literal(atom)]
 
 
 def shortened(address: str) -> str:
