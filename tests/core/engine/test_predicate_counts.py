@@ -1,4 +1,4 @@
-"""Counting the subjects of each predicate, against a count over a plain set of quads."""
+"""Counting the subjects and the objects of each predicate, against a count over a plain set of quads."""
 
 import random
 from collections import Counter
@@ -26,7 +26,7 @@ def spelled(quads):
 
 
 @pytest.mark.parametrize(("shards", "replicas", "rows_a_lookup"), [(1, 1, 0), (1, 1, 1000), (3, 2, 40)])
-def test_each_subject_counts_once_whatever_the_segments_graphs_and_shards(
+def test_each_subject_or_object_counts_once_whatever_the_segments_graphs_and_shards(
     tmp_path, monkeypatch, shards, replicas, rows_a_lookup
 ):
     monkeypatch.setattr(predicate_counts, "_ROWS_A_LOOKUP", rows_a_lookup)
@@ -54,7 +54,11 @@ def test_each_subject_counts_once_whatever_the_segments_graphs_and_shards(
                     expected = Counter(p for s, p in {it[:2] for it in triples} if is_one(s, triples))
                     rows = opened.rows(COUNT.format(f"{things} ?s ?p ?o"), union_default_graph=union)
                     assert {p[6:-1]: number(n) for p, n in rows} == expected, things
+                    expected = Counter(p for p, o in {it[1:] for it in triples} if is_one(o, triples))
+                    rows = opened.rows(COUNT.format(f"{things} ?o ?p ?s"), union_default_graph=union)
+                    assert {p[6:-1]: number(n) for p, n in rows} == expected, things
         assert all("Profile" in str(opened.analyze(COUNT.format(f"{things} ?s ?p ?o"))) for things in THINGS)
+        assert ("Profile" in str(opened.analyze(COUNT.format("?o ?p ?s")))) == (shards == 1)
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,9 @@ def _text(writer: _ViewWriter) -> list[str]:
     hits = mention(text, thing, predicate, "?found", "?fit")
     relevance = f"BIND (triskel:relevance(?fit, {predicate}, {thing}) AS ?relevance)"
     order = f"GROUP BY {thing} ORDER BY DESC(MAX(?relevance)) {thing}"
-    page = nested(f"{{ SELECT {thing} WHERE {{", [*hits, *group.lines, relevance], f"}} {order}{writer.page} }}")
+    # In this form the planner groups only the best matches.
+    scored = [*nested("{", [*hits, *group.lines]), relevance, "FILTER (BOUND(?relevance))"]
+    page = nested(f"{{ SELECT {thing} WHERE {{", scored, f"}} {order}{writer.page} }}")
     # With its relevance, from 0 to 2, as a prefix, the best literal is the greatest string. A filter on the group's
     # maximum would do too, but could not be decided in a partial answer.
     best = 'STRAFTER(MAX(CONCAT(STR(1 + ?relevance), " ", STR(?found))), " ")'

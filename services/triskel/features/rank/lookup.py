@@ -54,14 +54,19 @@ def standings_of(view: View, ranks: Amounts) -> Amounts:
 
 
 def rank_function(view: View, context: Context, arguments: Sequence[Ids]) -> Ids:
+    firsts, places = group_rows([_entities(arguments)])
+    return intern_doubles(rank_sort_function(view, context, [arguments[0][firsts]]), context.scope.dictionary)[places]
+
+
+def rank_sort_function(view: View, _: Context, arguments: Sequence[Ids]) -> Amounts:
+    ids = _entities(arguments)
+    return np.where((ids == UNBOUND) | are_literals(ids), np.nan, ranks_of(view, ids))
+
+
+def _entities(arguments: Sequence[Ids]) -> Ids:
     if len(arguments) != 1:
         raise BadRequest("A rank is that of one entity, as in: triskel:rank(?s).")
-    firsts, places = group_rows(arguments)
-    return intern_doubles(rank_sort_function(view, arguments[0][firsts]), context.scope.dictionary)[places]
-
-
-def rank_sort_function(view: View, ids: Ids) -> Amounts:
-    return np.where((ids == UNBOUND) | are_literals(ids), np.nan, ranks_of(view, ids))
+    return arguments[0]
 
 
 def intern_doubles(amounts: Amounts, dictionary: TermDictionary) -> Ids:

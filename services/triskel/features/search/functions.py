@@ -23,9 +23,10 @@ from triskel.features.search.excerpts import excerpts
 from triskel.features.search.folding import lexicals
 from triskel.features.search.labels import are_labels
 from triskel.features.search.rewriting import CONTAINS
-from triskel.features.search.scoring import relevance, score_terms
+from triskel.features.search.scoring import Scores, relevance, score_terms
 from triskel.features.search.words import Words, any_of, parse, phrase_of, write
 
+RELEVANCE = "<urn:triskel:relevance>"
 _LITERALS_AT_ONCE = 500
 """Few enough that their excerpts are made well within the slack of an anytime query."""
 
@@ -35,7 +36,7 @@ def functions_of(view: View) -> dict[str, StoreFunction]:
         CONTAINS: _contains,
         "<bif:vector>": _vector,
         "<bif:search_excerpt>": _search_excerpt,
-        "<urn:triskel:relevance>": partial(_relevance, view),
+        RELEVANCE: partial(_relevance, view),
     }
 
 
@@ -97,11 +98,13 @@ def _vector(context: Context, arguments: Sequence[Ids]) -> Ids:
 
 
 def _relevance(view: View, context: Context, arguments: Sequence[Ids]) -> Ids:
+    return intern_doubles(relevance_sort_function(view, context, arguments), context.scope.dictionary)
+
+
+def relevance_sort_function(view: View, context: Context, arguments: Sequence[Ids]) -> Scores:
     if len(arguments) != 3:
         raise BadRequest("triskel:relevance takes a text score, the predicate and the subject.")
-    dictionary = context.scope.dictionary
     scores, predicates, subjects = arguments
-    distinct, places = np.unique(scores, return_inverse=True)
-    amounts = read(dictionary.texts(distinct)).magnitude[places]
-    found = relevance(amounts, are_labels(predicates, view.hasher), standings_of(view, ranks_of(view, subjects)))
-    return intern_doubles(found, dictionary)
+    firsts, places = group_rows([scores])
+    amounts = read(context.scope.dictionary.texts(scores[firsts])).magnitude[places]
+    return relevance(amounts, are_labels(predicates, view.hasher), standings_of(view, ranks_of(view, subjects)))

@@ -10,7 +10,7 @@ from triskel.core.engine.budget import Budget
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.errors import Lagging
 from triskel.features.search import routes
-from triskel.features.search.functions import functions_of
+from triskel.features.search.functions import RELEVANCE, functions_of, relevance_sort_function
 from triskel.features.search.hits import Hits, provide_hits
 from triskel.features.search.messages import Backlog, CheckIndex
 from triskel.features.search.rewriting import text_patterns
@@ -35,6 +35,7 @@ class SearchRouterPlugin(RouterPlugin):
         dialect.rules.append(text_patterns)
         provide_hits(dialect, partial(Hits, view))
         dialect.functions |= functions_of(view)
+        dialect.sort_functions[RELEVANCE] = partial(relevance_sort_function, view)
 
     def catch_up(self, version: int, budget: Budget) -> None:
         """Wait until the shards have indexed `version`.

@@ -9,7 +9,7 @@ from triskel.core.engine.fragments import Fragment, Grouping, Step
 from triskel.core.engine.local.access import choose_access
 from triskel.core.engine.local.lookups import Lookups, Ownership
 from triskel.core.engine.local.pattern_counts import count_pattern
-from triskel.core.engine.local.predicate_counts import count_subjects
+from triskel.core.engine.local.predicate_counts import count_terms
 from triskel.core.engine.morsels import in_morsels
 from triskel.core.engine.pushdown import apply_pushdown
 from triskel.core.engine.source import Probe
@@ -17,6 +17,7 @@ from triskel.core.engine.table import Table, is_count
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import UNBOUND
 from triskel.core.sparql.algebra import Var
+from triskel.core.storage.index import ORDER_OF_HOME
 from triskel.core.storage.rows import SUBJECT
 from triskel.core.storage.snapshot import Snapshot
 
@@ -73,10 +74,10 @@ class FragmentExecutor:
 
     def _predicate_counts(self, step: Step, grouping: Grouping, seed: Table) -> Iterator[Table]:
         local_ids = self.scope.dictionary.local_ids
-        subjects = next(map(local_ids.stored, seed.columns.values()), None)
+        order, terms = ORDER_OF_HOME[step.home], next(iter(seed.columns.values()), None)
         owns, layers = self.owns, self.snapshot.layers_in(step.graphs)
         owned = None if owns is None else lambda ids: owns(SUBJECT, ids, ids)
-        for read, predicates, counts in count_subjects(layers, step.graphs, subjects, owned):
+        for read, predicates, counts in count_terms(layers, order, step.graphs, terms, local_ids, owned):
             self.scope.budget.check()
             self.lookups.rows_read += read
             yield partial_counts(

@@ -19,15 +19,18 @@ from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Pattern, Var
 from triskel.core.sparql.rewrite.walking import fresh, is_deterministic, is_movable
 from triskel.core.sparql.variables import in_scope, mentioned
-from triskel.core.storage.rows import SUBJECT
+from triskel.core.storage.rows import OBJECT, SUBJECT
 
 _PREDICATES = 50
 """The assumed number of distinct predicates, as the cardinality estimate of `PredicateCounts`."""
 
 
 def plan_group(planner: Planning, pattern: a.Group, inputs: InputBindings) -> Operator:
-    if planner.optimise and not inputs.maybe and inputs.graph is None and (counts_plan := as_predicate_counts(pattern)):
-        return _predicate_counts(planner, Grouping(pattern.keys, pattern.aggregates), *counts_plan, inputs)
+    if planner.optimise and not inputs.maybe and inputs.graph is None:
+        # The quads of a popular object are spread, so the counts of several shards would not add up.
+        for position in (SUBJECT, OBJECT) if planner.context.local and planner.context.source.whole else (SUBJECT,):
+            if found := as_predicate_counts(pattern, position):
+                return _predicate_counts(planner, Grouping(pattern.keys, pattern.aggregates), position, *found, inputs)
     if planner.optimise and not planner.context.scope.budget.anytime:
         pattern = count_after_distinct(pattern)
     keys = pattern.keys if inputs.graph is None else (*pattern.keys, inputs.graph)
@@ -74,12 +77,17 @@ def count_after_distinct(group: a.Group) -> a.Group:
 
 
 def _predicate_counts(
-    planner: Planning, grouping: Grouping, nodes: tuple[Var, Var, Var], subjects: Pattern, inputs: InputBindings
+    planner: Planning,
+    grouping: Grouping,
+    position: int,
+    nodes: tuple[Var, Var, Var],
+    things: Pattern,
+    inputs: InputBindings,
 ) -> Operator:
-    child = planner.plan_part(subjects, inputs, RequiredOutput(frozenset(nodes[:1]), Pushdown(distinct=True)))
-    step = Step(nodes, inputs.graphs, None, SUBJECT, frozenset(nodes[:2]))
+    child = planner.plan_part(things, inputs, RequiredOutput(frozenset({nodes[position]}), Pushdown(distinct=True)))
+    step = Step(nodes, inputs.graphs, None, position, frozenset({nodes[position], *grouping.keys}))
     counts = PredicateCounts(
-        child, nodes[SUBJECT], Fragment((step,), Pushdown(grouping=grouping)), estimate=_PREDICATES
+        child, nodes[position], Fragment((step,), Pushdown(grouping=grouping)), estimate=_PREDICATES
     )
     return Group(counts, grouping, has_partials=True, estimate=_PREDICATES)
 

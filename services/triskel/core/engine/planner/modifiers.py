@@ -6,11 +6,11 @@ from triskel.core.engine.operators.base import Operator
 from triskel.core.engine.operators.extend import Extend
 from triskel.core.engine.operators.modifiers import Distinct, Project, Slice, SliceEach
 from triskel.core.engine.operators.order_by import OrderBy
-from triskel.core.engine.operators.top_k_prefilter import TopKPrefilter
 from triskel.core.engine.planner.dialect import Planning
 from triskel.core.engine.planner.graphs import with_graph
 from triskel.core.engine.planner.grouping import plan_group
 from triskel.core.engine.planner.requirements import InputBindings, RequiredOutput
+from triskel.core.engine.planner.top_k import plan_top_groups, prefiltered
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Pattern, Var
 from triskel.core.sparql.rewrite.walking import is_movable, substituted
@@ -51,7 +51,7 @@ def plan_modifier(planner: Planning, pattern: Pattern, inputs: InputBindings, re
                 planner, pattern, inputs, required.variables, pushdown.distinct, None if pushdown.distinct else limit
             )
         case a.Group():
-            return plan_group(planner, pattern, inputs)
+            return plan_top_groups(planner, pattern, inputs, pushdown) or plan_group(planner, pattern, inputs)
     raise AssertionError(pattern)
 
 
@@ -79,10 +79,8 @@ def _order(
     child = planner.plan_part(pattern.pattern, inputs, RequiredOutput(required, pushdown))
     child = with_graph(child, pattern.pattern, inputs)
     inputs, keys = inputs.after(pattern.pattern, child.estimate), []
-    sort_functions = planner.dialect.sort_functions if planner.optimise else {}
-    match pattern.keys[:1]:
-        case (a.SortKey(a.Call(name, (Var() as variable,)), descending),) if limit and name in sort_functions:
-            child = TopKPrefilter(child, sort_functions[name], variable, descending, limit, estimate=limit)
+    if limit and pattern.keys:
+        child = prefiltered(planner, child, pattern.keys[0], limit)
     for key in pattern.keys:
         child, expression = planner.with_lookups(child, key.expression, inputs, may_stop_early=False)
         keys.append(a.SortKey(expression, key.descending))

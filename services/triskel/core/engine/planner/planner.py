@@ -108,6 +108,15 @@ class Planner:
         rows = self.statistics.estimate_rows(pattern)
         return rows if rows >= _WORTH_SHIPPING and max(scanned, default=0) <= _ROWS_A_SHIPPED_ROW * rows else 0
 
+    def _procedure_rows(self, pattern: Pattern) -> float:
+        """Like `_subject_rows`, for a shard that holds everything and a pattern that joins with a procedure."""
+        if not (
+            any(isinstance(it, Procedure) for it in descendants(pattern) if it is not pattern)
+            and self.can_ship(pattern)
+        ):
+            return 0
+        return rows if (rows := self.statistics.estimate_rows(pattern)) >= _WORTH_SHIPPING else 0
+
     def plan_part(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
         """Plan a pattern that has been rewritten already."""
         self.context.scope.budget.check()
@@ -117,8 +126,8 @@ class Planner:
             required = RequiredOutput(required.variables)
         if self.context.scope.budget.anytime:
             required = required._replace(may_stop_early=True)
-        is_spread = not (self.context.local or self.context.source.whole)
-        if is_spread and not (inputs.maybe or inputs.graph) and (rows := self._subject_rows(pattern)):
+        shipped_rows = self._procedure_rows if self.context.source.whole else self._subject_rows
+        if not (self.context.local or inputs.maybe or inputs.graph) and (rows := shipped_rows(pattern)):
             return self._on_shards(pattern, inputs, required, rows)
         seeded = inputs.maybe - inputs.fixed
         if (seeded or (inputs.maybe and is_subquery(pattern))) and self._is_solved_apart(pattern, seeded):
