@@ -68,6 +68,23 @@ def test_only_the_end_of_a_request_and_the_merge_of_the_graphs_count(staff):
     assert staff.update("CLEAR ALL").deleted
 
 
+def test_an_insert_that_the_request_clears_again_does_not_count(staff):
+    staff.update(PREFIXES + "INSERT DATA { GRAPH :g { :bob a :Person } } ; CLEAR SILENT GRAPH :g")
+    update = 'INSERT DATA { :bob a :Person . GRAPH :g { :bob :name "Bob" } } ; CLEAR SILENT GRAPH :g'
+    assert refused(staff, update) == ["bob"]
+
+
+def test_a_triple_that_is_inserted_again_counts_once(staff):
+    assert staff.update(PREFIXES + 'INSERT DATA { GRAPH :g { :ada :name "Ada" } GRAPH :h { :ada :name "Ada" } }')
+
+
+def test_a_node_with_many_triples_is_checked_as_any_other(staff):
+    staff.load(document(f":acme :sells {', '.join(map(str, range(600)))} ."))
+    staff.update(PREFIXES + 'INSERT DATA { :bob a :Person ; :name "Bob" ; :worksFor :acme }')
+    assert refused(staff, 'INSERT DATA { :bob :name "Rob" ; :worksFor :acme }') == ["bob"]
+    assert refused(staff, 'DELETE DATA { :acme :name "Acme" }') == ["ada", "bob"]
+
+
 def test_a_milder_result_is_a_warning_of_the_write(staff):
     (warning,) = staff.update(PREFIXES + "INSERT DATA { :ada :age 200 }").warnings
     assert "1 warning of the shapes 'staff'" in warning and "at most 120" in warning

@@ -46,6 +46,7 @@ class Affected:
         self._data = after.data
         self._readers = dependencies.readers_of(changes.predicates)
         self._candidates: dict[tuple[Shape, bool], Ids] = {}
+        self._written_ends: dict[tuple[Term | a.AnyBut, Action, int], Ids] = {}
         self._in_cycles: dict[Shape, Ids] = {}
         self._retyped: dict[Action, tuple[Ids, dict[int, list[int]]]] = {}
 
@@ -53,21 +54,25 @@ class Affected:
         """Yield what has to be validated: a shape, some of its targets, and some of its constraints."""
         for shape in (it for it in shapes if it in self._readers):
             try:
-                new = self._new_targets(shape.targets)
+                linked = self._newly_linked(shape.targets)
+                new = union([linked, *(self._reclassified(it, Action.INSERTED) for it in shape.targets.classes)])
                 found = {it: union([new, self._of_constraints(shape, [it], worse=True)]) for it in shape.constraints}
             except _AllNodes:
                 yield from ((shape, nodes, shape.constraints) for _, nodes in self._after.focus_nodes([shape]))
                 continue
             if len(candidates := union(found.values())):
-                targets = self._data.targets_among(shape.targets, candidates)
+                targets = linked if self._changes.only_inserts else NO_IDS
+                if len(candidates) > len(targets):
+                    others = candidates[~contains(targets, candidates)]
+                    targets = union([targets, self._data.targets_among(shape.targets, others)])
                 for constraint, nodes in found.items() if len(targets) else ():
                     if len(nodes := nodes[contains(targets, nodes)]):
                         yield shape, nodes, [constraint]
 
-    def _new_targets(self, targets: s.Targets) -> Ids:
+    def _newly_linked(self, targets: s.Targets) -> Ids:
+        """Return the nodes that an inserted triple makes targets, unless the write deletes it again."""
         paths: list[Path] = [*targets.subjects_of, *map(a.Inverse, targets.objects_of)]
-        found = [self._touched(path, Action.INSERTED) for path in paths]
-        return union(found + [self._reclassified(it, Action.INSERTED) for it in targets.classes])
+        return union(self._touched(path, Action.INSERTED) for path in paths)
 
     def _of_constraints(self, shape: Shape, constraints: Sequence[Constraint], worse: bool) -> Ids:
         if shape not in self._readers:
@@ -160,7 +165,11 @@ class Affected:
                 return nodes
 
     def _ends(self, step: Term | a.AnyBut, action: Action, position: int) -> Ids:
-        return unique(self._changes.quads(step, action)[position]) if self._changes.may_have(step) else NO_IDS
+        if not self._changes.may_have(step):
+            return NO_IDS
+        if (key := (step, action, position)) not in self._written_ends:
+            self._written_ends[key] = unique(self._changes.quads(step, action)[position])
+        return self._written_ends[key]
 
     def _reclassified(self, class_: Term, action: Action) -> Ids:
         """Return the nodes that may have joined a class, by an insert, or left it, by a delete."""

@@ -32,6 +32,8 @@ class WrittenRows:
     """The rows of a write, with those of the graphs that it clears."""
 
     parts: Sequence[tuple[Action, Rows]]
+    only_inserts: bool
+    """Clearing an empty graph gives no part, but may undo an earlier insert."""
 
     @classmethod
     def read(cls, view: View, batches: Sequence[WriteBatch], log: Log) -> Self | None:
@@ -39,7 +41,8 @@ class WrittenRows:
         view.overlay(())
         if sum(batch.count if batch.graphs is None else view.count(batch.graphs) for batch in batches) > MOST_QUADS:
             return None
-        return cls([part for batch in batches for part in _parts(view, batch, log)])
+        parts = [part for batch in batches for part in _parts(view, batch, log)]
+        return cls(parts, all(batch.action == "insert" for batch in batches))
 
 
 def _parts(view: View, batch: WriteBatch, log: Log) -> Iterator[tuple[Action, Rows]]:
@@ -60,19 +63,22 @@ class Changes:
             self.predicates.update(rows.texts.take(np.bincount(rows.codes[PREDICATE]).nonzero()[0]).to_pylist())
             parts.append(rows.ids[rows.codes])
             actions.append(np.full(len(rows), action.value, np.int8))
-        self._quads, self._actions = np.concatenate(parts, axis=1), np.concatenate(actions)
+        self.all: Ids = np.concatenate(parts, axis=1)
+        """The quads, of shape (4, n)."""
+        self._actions = np.concatenate(actions)
+        self.only_inserts = written.only_inserts
 
     def nodes(self, position: int) -> Ids:
-        return unique(self._quads[position])
+        return unique(self.all[position])
 
     def may_have(self, step: Term | AnyBut) -> bool:
         return step in self.predicates if isinstance(step, str) else not self.predicates.issubset(step.predicates)
 
     def quads(self, step: Term | AnyBut, action: Action) -> Ids:
         """Return the quads that match one step of a path, of shape (4, n)."""
-        predicates = self._quads[PREDICATE]
+        predicates = self.all[PREDICATE]
         if isinstance(step, str):
             matches = predicates == self._hasher.id(step)
         else:
             matches = ~among(predicates, np.array([self._hasher.id(it) for it in step.predicates], np.int64))
-        return self._quads[:, matches & (self._actions & action.value != 0)]
+        return self.all[:, matches & (self._actions & action.value != 0)]

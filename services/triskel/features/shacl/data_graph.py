@@ -1,6 +1,6 @@
 """The data graph: every read that validation makes, each as one query over a whole set of nodes."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +21,7 @@ from triskel.core.storage.ranges import unique
 from triskel.features.shacl.node_sets import contains, places_in, union
 from triskel.features.shacl.paths import inverted, may_be_empty, parts_of
 from triskel.features.shacl.prebinding import Given
-from triskel.features.shacl.shapes import THIS, VALUE, Targets
+from triskel.features.shacl.shapes import PATH, THIS, VALUE, Targets
 from triskel.features.shacl.vocabulary import SUBCLASS_OF
 from triskel.router.api import Options
 
@@ -39,6 +39,16 @@ def on_graphs(options: Options, graphs: Sequence[Term]) -> Options:
     return replace(options, dataset=dataset, union_default_graph=options.union_default_graph is not False)
 
 
+class Known:
+    """Answers for a few nodes as `DataGraph` would, but more cheaply. It returns None where it cannot."""
+
+    def follow(self, path: Path, nodes: Ids) -> Table | None:
+        return None
+
+    def triples_of(self, nodes: Ids) -> Table | None:
+        return None
+
+
 class DataGraph:
     """One state of the data: a view's version, with `pending` write batches on top. Several may share the view.
 
@@ -50,8 +60,7 @@ class DataGraph:
         self.hasher = view.hasher
         self.budget = view.budget
         self.scope = evaluation.scope
-        self.prefetched: Callable[[Path, Ids], Table | None] = lambda path, nodes: None
-        """Answers `follow` for a few nodes without a query, where it can."""
+        self.known = Known()
         self._view = view
         self._evaluation = evaluation
         self._pending = pending
@@ -96,8 +105,15 @@ class DataGraph:
         if len(nodes) > FEW_NODES:
             return self._follow(path, nodes)
         if (key := (path, nodes.tobytes())) not in self._followed:
-            self._followed[key] = self.prefetched(path, nodes) or self._follow(path, nodes)
+            self._followed[key] = self.known.follow(path, nodes) or self._follow(path, nodes)
         return self._followed[key]
+
+    def triples_but(self, predicates: Sequence[Term], nodes: Ids) -> Table:
+        """Return the nodes' triples with any other predicate, as `THIS`, `PATH` and `VALUE`."""
+        if len(nodes) <= FEW_NODES and (triples := self.known.triples_of(nodes)):
+            return triples.where(~contains(self.ids(predicates), triples[PATH]))
+        pattern = a.Filter(a.Bgp((a.Triple(THIS, PATH, VALUE),)), a.Call("NOT IN", (PATH, *predicates)))
+        return self.solve_for(table_of(nodes), pattern, (THIS, PATH, VALUE))
 
     def leading_to(self, path: Path | None, nodes: Ids) -> Ids:
         """Return the nodes from which the path leads to one of these."""
@@ -155,11 +171,8 @@ class DataGraph:
         if targets.classes:
             found |= self.are_instances(nodes, self.ids(targets.classes))
         for triple in _target_triples(targets):
-            if (
-                triple.subject == THIS
-                and len(nodes) <= FEW_NODES
-                and (pairs := self.prefetched(triple.predicate, nodes))
-            ):
+            if triple.subject == THIS and len(nodes) <= FEW_NODES and (known := self.known.triples_of(nodes)):
+                pairs = known.where(known[PATH] == self.hasher.id(triple.predicate))
                 found[places_in(nodes, pairs[THIS])] = True
             elif len(rest := nodes[~found]):
                 # The limit ends the query at the first triple of a node that has millions.

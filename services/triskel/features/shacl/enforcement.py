@@ -21,9 +21,9 @@ from triskel.errors import ShapeViolation
 from triskel.features.entailment.cache import SchemaCache
 from triskel.features.shacl.affected import Affected
 from triskel.features.shacl.changes import Changes, WrittenRows
-from triskel.features.shacl.data_graph import DataGraph, on_graphs
+from triskel.features.shacl.data_graph import FEW_NODES, DataGraph, on_graphs
 from triskel.features.shacl.enforceable import ASSERTED
-from triskel.features.shacl.neighbourhood import Neighbourhood, read_parents
+from triskel.features.shacl.neighbourhood import Neighbourhood, WithInserted, read_parents
 from triskel.features.shacl.node_sets import occurrences
 from triskel.features.shacl.recursion import following_nesting
 from triskel.features.shacl.report import Report
@@ -80,9 +80,12 @@ class Enforcer:
         if SUBCLASS_OF in dependencies.predicates and SUBCLASS_OF not in changes.predicates:
             view.overlay(())
             parents = self._hierarchies.get(view, entry.graphs, partial(read_parents, before.data))
-        neighbourhood = Neighbourhood(parents)
-        neighbourhood.fetch(after.data, changes.nodes(SUBJECT), changes.nodes(OBJECT), dependencies.predicates)
-        before.data.prefetched, after.data.prefetched = Neighbourhood(parents).follow, neighbourhood.follow
+        fetched, read = Neighbourhood(view.hasher, parents), after.data
+        if changes.only_inserts and changes.all.shape[1] <= FEW_NODES:
+            before.data.known, after.data.known, read = fetched, WithInserted(before.data, changes.all), before.data
+        else:
+            before.data.known, after.data.known = Neighbourhood(view.hasher, parents), fetched
+        fetched.fetch(read, changes.nodes(SUBJECT), changes.nodes(OBJECT), dependencies.predicates)
         return Affected(dependencies, changes, before, after).checks(entry.shapes.targeted)
 
 

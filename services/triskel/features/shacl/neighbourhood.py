@@ -1,25 +1,33 @@
 """Fetches at once what the check of a small write will ask for, which would otherwise take a query for each property.
 
-That is the shapes' properties of the written subjects, the types of the written objects, and the class hierarchy.
+That is the triples of the written subjects and objects, and the class hierarchy.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
 
-from triskel.core.engine.table import Table
-from triskel.core.rdf.ids import Ids, are_literals
+from triskel.core.engine.joins import distinct
+from triskel.core.engine.table import Table, concat
+from triskel.core.rdf.ids import Hasher, Ids, are_literals
 from triskel.core.rdf.terms import RDF_TYPE, Term
 from triskel.core.sparql import algebra as a
-from triskel.core.sparql.algebra import Path
-from triskel.features.shacl.data_graph import SUPERCLASSES, DataGraph
+from triskel.core.sparql.algebra import Path, Var
+from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT
+from triskel.features.shacl.data_graph import FEW_NODES, SUPERCLASSES, DataGraph, Known, table_of
+from triskel.features.shacl.node_sets import union
 from triskel.features.shacl.shapes import PATH, THIS, VALUE
 from triskel.features.shacl.vocabulary import SUBCLASS_OF
 
 Parents: TypeAlias = Mapping[int, list[int]]
 """The direct superclasses of each class."""
+_Links: TypeAlias = dict[int, dict[int, set[int]]]
+"""For each node, the nodes that each predicate leads to."""
 
+_PAIR, _TRIPLE = (THIS, VALUE), (THIS, PATH, VALUE)
+_FEW_TRIPLES = 500
 _MOST_TRIPLES = 5000
 _MOST_SUBCLASS_TRIPLES = 50_000
 
@@ -36,40 +44,101 @@ def read_parents(data: DataGraph) -> Parents | None:
     return parents
 
 
-class Neighbourhood:
-    def __init__(self, parents: Parents | None) -> None:
+class Neighbourhood(Known):
+    """What is known, without a query, of one state of the data."""
+
+    def __init__(self, hasher: Hasher, parents: Parents | None) -> None:
+        self._hasher = hasher
         self._parents = parents
-        self._predicates: dict[Term, int] = {}
-        self._subjects: set[int] = set()
-        self._typed: set[int] = set()
-        self._values: dict[tuple[int, int], list[int]] = {}
+        self._values: _Links = {}
+        self._whole: set[int] = set()
+        """The subjects of which `_values` has all triples."""
+        self._asked: set[tuple[int, int]] = set()
+        """The other subjects and predicates of which it has all."""
 
     def fetch(self, data: DataGraph, subjects: Ids, objects: Ids, predicates: Iterable[Term]) -> None:
-        """Fetch these predicates of the subjects, and the types of all. Nothing is kept if that is many triples."""
-        ids = {predicate: data.hasher.id(predicate) for predicate in (RDF_TYPE, *predicates)}
-        if len(subjects) * len(ids) + len(objects) > _MOST_TRIPLES:
+        """Fetch all the nodes' triples or, if they are many, these predicates of the subjects and the types of all."""
+        nodes = union([subjects, objects[~are_literals(objects)]])
+        if len(nodes) <= FEW_NODES and self._fetch(data, table_of(nodes), _FEW_TRIPLES):
+            self._whole = set(nodes.tolist())
             return
-        own = set(subjects.tolist())
-        others = set(objects[~are_literals(objects)].tolist()) - own
-        keys = [(node, it) for node in own for it in ids.values()] + [(node, ids[RDF_TYPE]) for node in others]
-        seed = Table(dict(zip((THIS, PATH), np.array(keys, np.int64).T.copy(), strict=True)), len(keys))
-        found = data.solve_for(seed, a.Bgp((a.Triple(THIS, PATH, VALUE),)), (THIS, PATH, VALUE), limit=_MOST_TRIPLES)
-        if found.size < _MOST_TRIPLES:
-            self._predicates, self._subjects, self._typed = ids, own, own | others
-            for node, predicate, value in zip(*(found[it].tolist() for it in (THIS, PATH, VALUE)), strict=True):
-                self._values.setdefault((node, predicate), []).append(value)
+        ids = {self._hasher.id(predicate) for predicate in (RDF_TYPE, *predicates)}
+        if len(subjects) * len(ids) + len(objects) <= _MOST_TRIPLES:
+            keys = {*product(subjects.tolist(), ids), *product(nodes.tolist(), [self._hasher.id(RDF_TYPE)])}
+            if self._fetch(data, _table((THIS, PATH), list(keys)), _MOST_TRIPLES):
+                self._asked = keys
+
+    def _fetch(self, data: DataGraph, seed: Table, limit: int) -> bool:
+        found = data.solve_for(seed, a.Bgp((a.Triple(THIS, PATH, VALUE),)), _TRIPLE, limit=limit)
+        if found.size < limit:
+            _link(self._values, *(found[it] for it in _TRIPLE))
+        return found.size < limit
 
     def follow(self, path: Path, nodes: Ids) -> Table | None:
-        """As `DataGraph.follow`, or None if the answer is not here."""
         starts = nodes.tolist()
         if path == SUPERCLASSES and self._parents is not None:
-            ends = [_superclasses(node, self._parents) for node in starts]
-        elif path in self._predicates and (self._typed if path == RDF_TYPE else self._subjects).issuperset(starts):
-            ends = [self._values.get((node, self._predicates[path]), []) for node in starts]
-        else:
+            return _table(_PAIR, [(node, it) for node in starts for it in _superclasses(node, self._parents)])
+        if isinstance(path, str):
+            predicate = self._hasher.id(path)
+            if all(node in self._whole or (node, predicate) in self._asked for node in starts):
+                return _table(_PAIR, _pairs(self._values, starts, predicate))
+        return None
+
+    def triples_of(self, nodes: Ids) -> Table | None:
+        if not self._whole.issuperset(starts := nodes.tolist()):
             return None
-        values = np.array([value for some in ends for value in some], np.int64)
-        return Table({THIS: nodes.repeat([len(some) for some in ends]), VALUE: values}, len(values))
+        return _table(_TRIPLE, _triples(self._values, starts))
+
+
+class WithInserted(Known):
+    """The state after a small write that only inserts: the state before it, and the written triples.
+
+    The shards need not overlay the write to answer for it, which would cost about as much as the write itself.
+    """
+
+    def __init__(self, before: DataGraph, quads: Ids) -> None:
+        self._before = before
+        self._forwards: _Links = {}
+        self._backwards: _Links = {}
+        _link(self._forwards, quads[SUBJECT], quads[PREDICATE], quads[OBJECT])
+        _link(self._backwards, quads[OBJECT], quads[PREDICATE], quads[SUBJECT])
+
+    def follow(self, path: Path, nodes: Ids) -> Table | None:
+        before = self._before
+        match path:
+            case str(predicate) | a.Inverse(str(predicate)):
+                links = self._forwards if isinstance(path, str) else self._backwards
+                new, old = _pairs(links, nodes.tolist(), before.hasher.id(predicate)), before.follow(path, nodes)
+                return _merged(old, new, _PAIR)
+        return before.known.follow(path, nodes)
+
+    def triples_of(self, nodes: Ids) -> Table | None:
+        old = self._before.known.triples_of(nodes)
+        return None if old is None else _merged(old, _triples(self._forwards, nodes.tolist()), _TRIPLE)
+
+
+def _link(links: _Links, starts: Ids, predicates: Ids, ends: Ids) -> None:
+    for start, predicate, end in zip(starts.tolist(), predicates.tolist(), ends.tolist(), strict=True):
+        links.setdefault(start, {}).setdefault(predicate, set()).add(end)
+
+
+def _pairs(links: _Links, starts: list[int], predicate: int) -> list[tuple[int, ...]]:
+    return [(start, end) for start in starts if start in links for end in links[start].get(predicate, ())]
+
+
+def _triples(links: _Links, starts: list[int]) -> list[tuple[int, ...]]:
+    return [(start, step, end) for start in starts for step, ends in links.get(start, {}).items() for end in ends]
+
+
+def _merged(old: Table, new: list[tuple[int, ...]], variables: Sequence[Var]) -> Table:
+    if not new:
+        return old
+    return distinct(concat([old, _table(variables, new)])) if old.size else _table(variables, new)
+
+
+def _table(variables: Sequence[Var], rows: Sequence[tuple[int, ...]]) -> Table:
+    columns = np.array(rows, np.int64).reshape(len(rows), len(variables)).T.copy()
+    return Table(dict(zip(variables, columns, strict=True)), len(rows))
 
 
 def _superclasses(class_: int, parents: Parents) -> list[int]:

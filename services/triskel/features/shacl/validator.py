@@ -209,8 +209,8 @@ class Validator:
         return collect(failed, budget)
 
     def _not_allowed(self, allowed: tuple[str, ...], values: ValueNodes) -> Table:
-        pattern = a.Filter(a.Bgp((a.Triple(THIS, PATH, VALUE),)), a.Call("NOT IN", (PATH, *allowed)))
-        triples = self.data.solve_for(table_of(values.terms.ids), pattern, (THIS, PATH, VALUE))
+        if not (triples := self.data.triples_but(allowed, values.terms.ids)).size:
+            return EMPTY
         triples = triples.with_column(_OTHER, triples[THIS]).without(THIS)
         owners = Table({THIS: values.pairs[THIS], _OTHER: values.pairs[VALUE]}, values.pairs.size)
         return collect(join(owners, triples, self.data.budget), self.data.budget).without(_OTHER)
