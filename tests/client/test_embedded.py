@@ -130,11 +130,17 @@ def test_a_frame_of_terms_loads_as_it_was_read(store):
     assert values(store, "SELECT ?n { GRAPH <urn:copy> { :jupiter :ring/:name ?n } }") == [["Halo"]]
 
 
+def test_the_columns_of_a_frame_may_be_in_any_case(store):
+    store.load(pl.DataFrame({"Subject": ["urn:s"], " predicate": ["urn:p"], "OBJECT": [1], "Graph": ["urn:g"]}))
+    assert values(store, "SELECT ?o { GRAPH <urn:g> { ?s ?p ?o } }") == [[1]]
+
+
 @pytest.mark.parametrize(
     ("columns", "complaint"),
     [
         ({"subject": ["urn:s"], "predicate": ["urn:p"]}, "no object"),
-        ({"subject": ["urn:s", "two words"], "predicate": ["urn:p"] * 2, "object": [1, 2]}, "subject in row 1"),
+        ({"subject": ["urn:s", "two words"], "predicate": ["urn:p"] * 2, "object": [1, 2]}, "row 1 .*: 'two words'"),
+        ({"subject": ["urn:s"], "predicate": ["urn:p"], "object": [1], "Object": [2]}, "more than one column"),
         ({"subject": ["urn:s"], "predicate": ["urn:p"], "object": [None]}, "object in row 0 of the frame is empty"),
         ({"subject": ["<urn:s>"], "predicate": ["<urn:p>"], "object": ['"a" <urn:g>']}, "one term"),
     ],

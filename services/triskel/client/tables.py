@@ -11,19 +11,20 @@ _REQUIRED = ("subject", "predicate", "object")
 _NODE = r'<[^<>"\s]*>|_:\S+'
 _TERM = rf'^(<<\( ({_NODE}) ({_NODE}) )*({_NODE}|"([^"\\\r\n]|\\.)*"(@[\w-]+|\^\^<[^<>"\s]*>)?)( \)>>)*$'
 _IRI = r'^[^<>"\\\s]+$'
+_MOST_SHOWN = 80
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 _DATATYPES = {pl.Boolean: "boolean", pl.Date: "date", pl.Decimal: "decimal"}
 
 
 def frame_as_lines(source: Any) -> bytes:
     """If the predicates are in N-Triples form, so are all cells. Otherwise objects are literals, and the rest IRIs."""
-    frame = pl.DataFrame(source)
+    frame = _with_usual_names(pl.DataFrame(source))
     if absent := [name for name in _REQUIRED if name not in frame.columns]:
         raise BadRequest(f"A frame needs the columns subject, predicate and object, and this one has no {absent[0]}.")
     if frame.is_empty():
         return b""
     for name in _REQUIRED:
-        _refuse_where(frame[name].is_null(), name, "is empty")
+        _refuse_where(frame[name].is_null(), frame[name], "is empty")
     columns = [frame[name] for name in (*_REQUIRED, "graph") if name in frame.columns]
     if frame["predicate"].cast(pl.String).str.starts_with("<").any():
         terms = [_checked(column, _TERM, "one term in N-Triples form, as the predicates are") for column in columns]
@@ -31,6 +32,16 @@ def frame_as_lines(source: Any) -> bytes:
         terms = [_literals(column) if column.name == "object" else _nodes(column) for column in columns]
     lines = pl.DataFrame(terms).select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True) + " .\n")
     return str(lines.to_series().str.join("").item()).encode()
+
+
+def _with_usual_names(frame: pl.DataFrame) -> pl.DataFrame:
+    """Take `Graph` for `graph`. Passing it over would put its statements in the wrong graph."""
+    for name in (*_REQUIRED, "graph"):
+        spellings = [it for it in frame.columns if it.strip().lower() == name]
+        if len(spellings) > 1:
+            raise BadRequest(f"The frame has more than one column for the {name}: {', '.join(map(repr, spellings))}.")
+        frame = frame.rename(dict.fromkeys(spellings, name))
+    return frame
 
 
 def _nodes(column: pl.Series) -> pl.Series:
@@ -57,10 +68,12 @@ def _literals(column: pl.Series) -> pl.Series:
 
 def _checked(column: pl.Series, pattern: str, expected: str) -> pl.Series:
     texts = column.cast(pl.String)
-    _refuse_where(~texts.str.contains(pattern), column.name, f"is not {expected}")
+    _refuse_where(~texts.str.contains(pattern), texts, f"is not {expected}")
     return texts
 
 
-def _refuse_where(wrong: pl.Series, column: str, cause: str) -> None:
+def _refuse_where(wrong: pl.Series, column: pl.Series, cause: str) -> None:
     if wrong.any():
-        raise BadRequest(f"The {column} in row {wrong.arg_true()[0]} of the frame {cause}.")
+        cell = column[row := wrong.arg_true()[0]]
+        shown = "" if cell is None else f": {cell[:_MOST_SHOWN]!r}"
+        raise BadRequest(f"The {column.name} in row {row} of the frame {cause}{shown}.")
