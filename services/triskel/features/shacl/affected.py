@@ -44,35 +44,31 @@ class Affected:
         self._before = before
         self._after = after
         self._data = after.data
-        self._readers = dependencies.readers_of(changes.predicates)
         self._candidates: dict[tuple[Shape, bool], Ids] = {}
         self._written_ends: dict[tuple[Term | a.AnyBut, Action, int], Ids] = {}
         self._in_cycles: dict[Shape, Ids] = {}
         self._retyped: dict[Action, tuple[Ids, dict[int, list[int]]]] = {}
+        self._readers = dependencies.readers_of(changes.predicates, self._is_written)
 
     def checks(self, shapes: Sequence[Shape]) -> Iterator[tuple[Shape, Ids, Sequence[Constraint]]]:
         """Yield what has to be validated: a shape, some of its targets, and some of its constraints."""
         for shape in (it for it in shapes if it in self._readers):
             try:
-                linked = self._newly_linked(shape.targets)
-                new = union([linked, *(self._reclassified(it, Action.INSERTED) for it in shape.targets.classes)])
+                new = self._new_targets(shape.targets)
                 found = {it: union([new, self._of_constraints(shape, [it], worse=True)]) for it in shape.constraints}
             except _AllNodes:
                 yield from ((shape, nodes, shape.constraints) for _, nodes in self._after.focus_nodes([shape]))
                 continue
             if len(candidates := union(found.values())):
-                targets = linked if self._changes.only_inserts else NO_IDS
-                if len(candidates) > len(targets):
-                    others = candidates[~contains(targets, candidates)]
-                    targets = union([targets, self._data.targets_among(shape.targets, others)])
+                targets = self._data.targets_among(shape.targets, candidates)
                 for constraint, nodes in found.items() if len(targets) else ():
                     if len(nodes := nodes[contains(targets, nodes)]):
                         yield shape, nodes, [constraint]
 
-    def _newly_linked(self, targets: s.Targets) -> Ids:
-        """Return the nodes that an inserted triple makes targets, unless the write deletes it again."""
+    def _new_targets(self, targets: s.Targets) -> Ids:
         paths: list[Path] = [*targets.subjects_of, *map(a.Inverse, targets.objects_of)]
-        return union(self._touched(path, Action.INSERTED) for path in paths)
+        found = [self._touched(path, Action.INSERTED) for path in paths]
+        return union(found + [self._reclassified(it, Action.INSERTED) for it in targets.classes])
 
     def _of_constraints(self, shape: Shape, constraints: Sequence[Constraint], worse: bool) -> Ids:
         if shape not in self._readers:
@@ -175,18 +171,25 @@ class Affected:
         """Return the nodes that may have joined a class, by an insert, or left it, by a delete."""
         if self._changes.may_have(SUBCLASS_OF):
             return self._touched(_CLASSES, action)
-        if not self._changes.may_have(RDF_TYPE):
+        if not self._changes.may_have(RDF_TYPE) or (action is Action.DELETED and self._changes.only_inserts):
             return NO_IDS
+        quads, types_under = self._types_written(action)
+        if (types := types_under.get(self._data.hasher.id(class_))) is None:
+            return NO_IDS
+        return unique(quads[SUBJECT][contains(np.sort(types), quads[OBJECT])])
+
+    def _is_written(self, class_: Term) -> bool:
+        return self._data.hasher.id(class_) in self._types_written(Action.EITHER)[1]
+
+    def _types_written(self, action: Action) -> tuple[Ids, dict[int, list[int]]]:
+        """Return the written rdf:type quads and, for each class, those of their types that are it or are under it."""
         if action not in self._retyped:
             quads = self._changes.quads(RDF_TYPE, action)
             above, types_under = self._data.follow(SUPERCLASSES, unique(quads[OBJECT])), dict[int, list[int]]()
             for type_, superclass in zip(above[THIS].tolist(), above[VALUE].tolist(), strict=True):
                 types_under.setdefault(superclass, []).append(type_)
             self._retyped[action] = quads, types_under
-        quads, types_under = self._retyped[action]
-        if (types := types_under.get(self._data.hasher.id(class_))) is None:
-            return NO_IDS
-        return unique(quads[SUBJECT][contains(np.sort(types), quads[OBJECT])])
+        return self._retyped[action]
 
 
 def _harmful_to(constraint: Constraint) -> Action:

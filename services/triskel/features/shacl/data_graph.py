@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from triskel.features.shacl.shapes import PATH, THIS, VALUE, Targets
 from triskel.features.shacl.vocabulary import SUBCLASS_OF
 from triskel.router.api import Options
 
+Step: TypeAlias = Term | a.Inverse
+"""A predicate, or the inverse of one."""
+
 SUPERCLASSES = a.Repeat(SUBCLASS_OF, 0, None)
 
 FEW_NODES = 256
@@ -47,6 +51,10 @@ class Known:
 
     def triples_of(self, nodes: Ids) -> Table | None:
         return None
+
+    def have_value(self, step: Step, nodes: Ids) -> Mask | None:
+        pairs = self.follow(step, nodes)
+        return None if pairs is None else contains(unique(pairs[THIS]), nodes)
 
 
 class DataGraph:
@@ -170,15 +178,18 @@ class DataGraph:
             found |= contains(self.ids(targets.nodes), nodes)
         if targets.classes:
             found |= self.are_instances(nodes, self.ids(targets.classes))
-        for triple in _target_triples(targets):
-            if triple.subject == THIS and len(nodes) <= FEW_NODES and (known := self.known.triples_of(nodes)):
-                pairs = known.where(known[PATH] == self.hasher.id(triple.predicate))
-                found[places_in(nodes, pairs[THIS])] = True
-            elif len(rest := nodes[~found]):
-                # The limit ends the query at the first triple of a node that has millions.
-                linked = a.Project(a.Join((Given.of(table_of(rest)), a.Bgp((triple,)))), (THIS,))
-                found[places_in(nodes, self.solve(a.Slice(a.Distinct(linked), 0, len(rest)), (THIS,))[THIS])] = True
+        for step in _steps_from(targets):
+            if not found.all():
+                found[~found] = self.have_value(step, nodes[~found])
         return nodes[found]
+
+    def have_value(self, step: Step, nodes: Ids) -> Mask:
+        """Return from which of the nodes the step leads anywhere."""
+        if len(nodes) <= FEW_NODES and (known := self.known.have_value(step, nodes)) is not None:
+            return known
+        # The limit ends the query at the first triple of a node that has millions.
+        linked = a.Project(a.Join((Given.of(table_of(nodes)), a.Bgp((_triple_of(step),)))), (THIS,))
+        return contains(unique(self.solve(a.Slice(a.Distinct(linked), 0, len(nodes)), (THIS,))[THIS]), nodes)
 
 
 class TargetFinder:
@@ -196,15 +207,18 @@ class TargetFinder:
         classes = unique(self._subclasses[VALUE][contains(data.ids(targets.classes), self._subclasses[THIS])])
         starts, stops = self._types.searchsorted(classes).tolist(), self._types.searchsorted(classes, "right").tolist()
         found = [NO_IDS, *(self._instances[start:stop] for start, stop in zip(starts, stops, strict=True))]
-        for triple in _target_triples(targets):
+        for triple in map(_triple_of, _steps_from(targets)):
             found.append(data.solve(a.Distinct(a.Project(a.Bgp((triple,)), (THIS,))), (THIS,))[THIS])
         named = data.scope.dictionary.intern(as_texts(targets.nodes)) if targets.nodes else NO_IDS
         return union([unique(np.concatenate(found)), unique(named)])
 
 
-def _target_triples(targets: Targets) -> list[a.Triple]:
-    outgoing = [a.Triple(THIS, predicate, VALUE) for predicate in targets.subjects_of]
-    return outgoing + [a.Triple(VALUE, predicate, THIS) for predicate in targets.objects_of]
+def _steps_from(targets: Targets) -> list[Step]:
+    return [*targets.subjects_of, *map(a.Inverse, targets.objects_of)]
+
+
+def _triple_of(step: Step) -> a.Triple:
+    return a.Triple(THIS, step, VALUE) if isinstance(step, str) else a.Triple(VALUE, cast(Term, step.path), THIS)
 
 
 def table_of(nodes: Ids) -> Table:

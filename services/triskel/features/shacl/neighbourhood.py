@@ -11,12 +11,12 @@ import numpy as np
 
 from triskel.core.engine.joins import distinct
 from triskel.core.engine.table import Table, concat
-from triskel.core.rdf.ids import Hasher, Ids, are_literals
+from triskel.core.rdf.ids import Hasher, Ids, Mask, are_literals
 from triskel.core.rdf.terms import RDF_TYPE, Term
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Path, Var
 from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT
-from triskel.features.shacl.data_graph import FEW_NODES, SUPERCLASSES, DataGraph, Known, table_of
+from triskel.features.shacl.data_graph import FEW_NODES, SUPERCLASSES, DataGraph, Known, Step, table_of
 from triskel.features.shacl.node_sets import union
 from triskel.features.shacl.shapes import PATH, THIS, VALUE
 from triskel.features.shacl.vocabulary import SUBCLASS_OF
@@ -104,17 +104,28 @@ class WithInserted(Known):
         _link(self._backwards, quads[OBJECT], quads[PREDICATE], quads[SUBJECT])
 
     def follow(self, path: Path, nodes: Ids) -> Table | None:
-        before = self._before
-        match path:
-            case str(predicate) | a.Inverse(str(predicate)):
-                links = self._forwards if isinstance(path, str) else self._backwards
-                new, old = _pairs(links, nodes.tolist(), before.hasher.id(predicate)), before.follow(path, nodes)
-                return _merged(old, new, _PAIR)
-        return before.known.follow(path, nodes)
+        if (new := self._inserted(path, nodes)) is None:
+            return self._before.known.follow(path, nodes)
+        return _merged(self._before.follow(path, nodes), new, _PAIR)
+
+    def have_value(self, step: Step, nodes: Ids) -> Mask:
+        linked = {start for start, _ in self._inserted(step, nodes) or ()}
+        found = np.array([node in linked for node in nodes.tolist()], np.bool_)
+        if not found.all():
+            found[~found] = self._before.have_value(step, nodes[~found])
+        return found
 
     def triples_of(self, nodes: Ids) -> Table | None:
         old = self._before.known.triples_of(nodes)
         return None if old is None else _merged(old, _triples(self._forwards, nodes.tolist()), _TRIPLE)
+
+    def _inserted(self, path: Path, nodes: Ids) -> list[tuple[int, ...]] | None:
+        """Return the pairs that the written triples give, if the path is one step."""
+        match path:
+            case str(predicate) | a.Inverse(str(predicate)):
+                links = self._forwards if isinstance(path, str) else self._backwards
+                return _pairs(links, nodes.tolist(), self._before.hasher.id(predicate))
+        return None
 
 
 def _link(links: _Links, starts: Ids, predicates: Ids, ends: Ids) -> None:
