@@ -51,12 +51,15 @@ def run(page, text):
     page.get_by_role("button", name="Run", exact=True).click()
 
 
-def allow_time_for_a_row(page):
-    """On a busy machine, the first part of a partial answer takes longer."""
-    while not page.get_by_role("cell").count():
-        page.get_by_role("button", name="Allow").click()
-        page.wait_for_timeout(200)
-        wait_until_drawn(page)
+def ask_for_a_part(page, query, shown):
+    """Runs an endless query with more time until `shown` is there. A test that does so has to allow for `refusals`.
+
+    On a busy machine the time may run out before the first row, or before the reply is written.
+    """
+    for timeout in (300, 1500, 6000, 24_000):
+        visit(page, "sparql", query=query, timeout=timeout)
+        if shown.count():
+            break
 
 
 def editor_text(page):

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.coins import ENDLESS, EX, PROLOGUE
-from tests.browser.reader import allow_time_for_a_row, downloaded, editor_text, run, visit, write_query
+from tests.browser.reader import ask_for_a_part, downloaded, editor_text, run, visit, write_query
 
 pytestmark = pytest.mark.slow
 
@@ -97,9 +97,8 @@ def test_counts_are_drawn_as_bars_and_a_series_as_a_line(page):
     expect(page.get_by_role("group", name="Views")).to_have_count(0)
 
 
-def test_a_download_can_be_stopped(page, store):
-    visit(page, "sparql", query=PROLOGUE + f"SELECT (COUNT(*) AS ?n) {{ {ENDLESS} }}", timeout=300)
-    allow_time_for_a_row(page)
+def test_a_download_can_be_stopped(page, store, refusals):
+    ask_for_a_part(page, PROLOGUE + f"SELECT (COUNT(*) AS ?n) {{ {ENDLESS} }}", page.get_by_role("cell"))
     page.get_by_role("button", name="JSON").click()
     while not store.http.get("/admin/queries").json()["queries"]:
         page.wait_for_timeout(20)

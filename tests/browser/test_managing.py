@@ -133,7 +133,7 @@ def test_a_running_query_is_listed_and_cancelled(page, store):
     query = PROLOGUE + f"SELECT (COUNT(*) AS ?endless) {{ {ENDLESS} }}"
     visit(page, "upload")
     with ThreadPoolExecutor() as pool:
-        reply = pool.submit(store.http.get, "/sparql", params={"query": query, "timeout": 60_000})
+        reply = pool.submit(store.http.get, "/sparql", params={"query": query})
         visit(page, "admin")
         page.get_by_role("row", name="?endless").get_by_role("button", name="Cancel").click()
         expect(page.get_by_text("Asked the query to stop")).to_be_visible()

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.coins import ENDLESS, EX, PROLOGUE, RULERS, count
-from tests.browser.reader import allow_time_for_a_row, downloaded, editor_text, facet, heading, run, visit, write_query
+from tests.browser.reader import ask_for_a_part, downloaded, editor_text, facet, heading, run, visit, write_query
 
 pytestmark = pytest.mark.slow
 
@@ -94,13 +94,12 @@ def test_stop_says_whether_it_came_in_time_and_a_lost_reply_is_called_unknown(pa
     assert count(store, ":quick :made ?n") == 2
 
 
-def test_a_partial_answer_marks_each_bound_and_does_not_answer_an_ask(page):
+def test_a_partial_answer_marks_each_bound_and_does_not_answer_an_ask(page, refusals):
     query = f"SELECT (COUNT(*) AS ?n) (MIN(?x) AS ?least) (AVG(?x) AS ?mean) {{ {ENDLESS} }}"
-    visit(page, "sparql", query=PROLOGUE + query, timeout=300)
-    allow_time_for_a_row(page)
+    ask_for_a_part(page, PROLOGUE + query, page.get_by_role("cell"))
     expect(page.get_by_role("cell")).to_have_text([re.compile(it) for it in (r"^≥ \d", r"^(≤ \d|\? $)", r"^\? ")])
     expect(outcome(page)).to_contain_text("“≥” marks a lower bound.")
-    run(page, PROLOGUE + f"ASK {{ {ENDLESS.replace('!= 9', '< 0')} }}")
+    ask_for_a_part(page, PROLOGUE + f"ASK {{ {ENDLESS.replace('!= 9', '< 0')} }}", page.locator(".verdict"))
     expect(page.locator(".verdict")).to_have_text("Not known")
 
 

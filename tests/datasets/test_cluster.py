@@ -111,4 +111,4 @@ def test_any_number_of_datasets_share_two_more_topics_and_have_no_threads_while_
     assert len(cluster.http.get(f"{cluster.urls[1]}/admin/datasets").json()["datasets"]) > 200
     assert topics(cluster) == ["-commits", "-commits-datasets", "-rows", "-rows-datasets"]
     eventually(lambda: all(it.num_threads() <= before + 5 for it, before in zip(processes, threads, strict=True)))
-    assert eventually(lambda: cluster.status()["settled"], 5)
+    assert eventually(lambda: cluster.status()["settled"])

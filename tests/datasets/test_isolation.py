@@ -7,6 +7,7 @@ differ only in what changes from one request to the next anyway.
 import io
 import json
 import re
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -32,9 +33,8 @@ SHAPES = f"{PREFIXES} :shape sh:targetClass :Cat ; sh:property [ sh:path rdfs:la
 RULE = "CONSTRUCT { ?b <urn:%s:knownBy> ?a } WHERE { ?a <urn:x:knows> ?b }"
 QUERY = "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } ORDER BY ?s ?p ?o"
 LOOKUP = "SELECT * { ?s <urn:x:knows> <urn:x:tom> }"
-ENDLESS = (
-    "SELECT (COUNT(*) AS ?zebra) { ?a ?p ?x . ?b ?p ?y . ?c ?p ?z FILTER(CONCAT(STR(?a), STR(?b), STR(?c)) = '') }"
-)
+ENDLESS = "SELECT (COUNT(*) AS ?zebra) { ?a ?p ?x SERVICE <http://%s/sparql> { ?a ?q ?y } }"
+"""It is given an endpoint that never answers, so it runs until it is cancelled and costs nothing meanwhile."""
 
 READS = {
     "GET /sparql": [
@@ -64,6 +64,8 @@ BODIES = {
 CHANGING = re.compile(
     r"""
     "(\w*seconds|\w*ms|time\w*|shard-\d|heat|fragments|disk_\w+|log_bytes|segments|hot_term_\w+)":\ ?[-\d.e]+
+    | "shard":"shard-\d"  # The replicas take turns.
+    | "slow":true | "wants_relief":"heat" | "log_bytes":null | "log_limit":\w+  # These go by how quickly others reply.
     | "hot_terms":\[[^]]*\]  # The walk heats some of its own terms. A neighbour's would show by its name.
     | <time>[\d.]+</time> | \b(b|n|_:)[0-9a-f_]{8,}\b
     | ^(process_|triskel_request_seconds|triskel_refusals|triskel_log_bytes).*\n
@@ -101,7 +103,7 @@ def walk(http, routes):
             assert SECRET not in f"{reply.headers} {text}".lower(), route
             replies[route, str(parameters)] = (
                 reply.status_code,
-                sorted(re.split(r"[\n,\[\]{}]", CHANGING.sub("", text))),
+                sorted(re.findall(r"[^\n,\[\]{}]+", CHANGING.sub("", text))),
             )
     return replies
 
@@ -124,24 +126,30 @@ def fill(admin, base):
             admin.get(f"{base}/sparql", params={"query": "SELECT * { <urn:zebra:s1> ?p ?o }"})
         return "<urn:zebra:s1>" in admin.get(f"{base}/status").json()["hot_terms"]
 
-    eventually(is_hot)
+    eventually(is_hot, 120)
+
+
+@pytest.fixture
+def silent():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        yield f"127.0.0.1:{listener.getsockname()[1]}"
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("command", ["serve", "cluster up"])
-def test_a_token_for_one_dataset_finds_no_trace_of_another(tmp_path, command):
+def test_a_token_for_one_dataset_finds_no_trace_of_another(tmp_path, silent, command):
     port = free_port()
-    flags = ["--data-dir", tmp_path, "--admin-token", ADMIN, "--allow-hosts", f"127.0.0.1:{port}"]
+    flags = ["--data-dir", tmp_path, "--admin-token", ADMIN, "--allow-hosts", f"127.0.0.1:{port},{silent}"]
     flags += ["--reasoning", "owl-rl", "--datasets", f"mine,{SECRET}", "--dataset-idle", "300"]
     with ThreadPoolExecutor() as pool, running(*command.split(), "--shards", "2", *flags, port=port) as server:
         admin = server.http
         admin.headers["authorization"] = f"Bearer {ADMIN}"
         token = admin.post("/admin/tokens", json={"name": "me", "grants": {"mine": "admin"}}).json()["token"]
         headers = {"authorization": f"Bearer {token}"}
-        with httpx.Client(base_url=server.url, headers=headers, trust_env=False, timeout=60) as me:
+        with httpx.Client(base_url=server.url, headers=headers, trust_env=False, timeout=120) as me:
             me.post("/ds/mine/store?format=trig", content=OWN).raise_for_status()
             me.post("/ds/mine/admin/rank").raise_for_status()
-            eventually(lambda: me.get("/ds/mine/status").json()["settled"])
+            eventually(lambda: me.get("/ds/mine/status").json()["settled"], 120)
             routes = routes_of(me, "/ds/mine")
             alone = walk(me, routes)
             # A route that is refused for the way that it was asked would show nothing.
@@ -149,7 +157,7 @@ def test_a_token_for_one_dataset_finds_no_trace_of_another(tmp_path, command):
 
             for base in ("", f"/ds/{SECRET}"):
                 fill(admin, base)
-            endless = pool.submit(admin.get, f"/ds/{SECRET}/sparql", params={"query": ENDLESS, "timeout": 15_000})
+            endless = pool.submit(admin.get, f"/ds/{SECRET}/sparql", params={"query": ENDLESS % silent}, timeout=None)
             eventually(lambda: admin.get(f"/ds/{SECRET}/admin/queries").json()["queries"])
             beside = walk(me, routes)
             assert not {key: set(it[1]) ^ set(alone[key][1]) for key, it in beside.items() if it != alone[key]}

@@ -93,8 +93,8 @@ def test_the_admin_of_one_dataset_learns_nothing_of_another(http):
 def test_a_token_ends_when_it_is_revoked_or_expires_and_so_does_its_stream(http):
     revoked, brief = create(http, "revoked", {"*": "read"}), create(http, "brief", {"*": "read"}, expires_in=1)
     with (
-        http.stream("GET", "/changes?follow=true", headers=bearer(revoked), timeout=20) as first,
-        http.stream("GET", "/changes?follow=true", headers=bearer(brief), timeout=20) as second,
+        http.stream("GET", "/changes?follow=true", headers=bearer(revoked)) as first,
+        http.stream("GET", "/changes?follow=true", headers=bearer(brief)) as second,
     ):
         assert http.delete("/admin/tokens/revoked", headers=bearer(ADMIN)).status_code == 204
         assert http.get("/status", headers=bearer(revoked)).status_code == 401

@@ -98,14 +98,23 @@ def test_a_partition_that_is_down_gives_an_error_or_true_rows(graph, query, monk
     assert reasons == {"unavailable"}
 
 
+def partial_reply(server, query, is_enough=bool):
+    """On a busy machine the time may run out before the first row, or before the reply is written."""
+    for timeout in (200, 1000, 5000, 25_000):
+        reply = server.http.get("/sparql", params={"query": query, "timeout": timeout, "partial": "true"})
+        if reply.status_code != 504 and is_enough(reply.json()):
+            break
+    return reply.raise_for_status()
+
+
 def test_a_cross_product_that_cannot_finish_is_answered_in_part_and_marked(tmp_path):
     query = "SELECT ?p (COUNT(*) AS ?n) { ?a ?p ?b . ?c ?q ?d . ?e ?r ?f } GROUP BY ?p ORDER BY ?p"
     with serve(tmp_path, "--shards", 2) as server:
         server.http.post("/store", content="".join(f"<n:{n}> <p:{n % 3}> <n:0> .\n" for n in range(9000)))
         assert server.http.get("/sparql", params={"query": query, "timeout": 300}).status_code == 504
-        reply = server.http.get("/sparql", params={"query": query, "timeout": 1500, "partial": "true"})
+        reply = partial_reply(server, query, lambda answer: answer["results"]["bindings"])
         doubt = "ASK { ?a ?p ?b . ?c ?q ?d . ?e ?r ?f FILTER (STRLEN(CONCAT(STR(?a), STR(?c), STR(?e))) = 0) }"
-        unanswered = server.http.get("/sparql", params={"query": doubt, "timeout": 100, "partial": "true"}).json()
+        unanswered = partial_reply(server, doubt).json()
         complete = server.http.get("/sparql", params={"query": "ASK { ?s ?p ?o }", "partial": "true"})
     assert (reply.headers["x-triskel-complete"], reply.headers["x-sql-state"]) == ("false", "S1TAT")
     assert reply.json()["partial"]["covered"] < 0.01

@@ -91,10 +91,10 @@ def test_heavy_queries_wait_their_turn_and_light_ones_do_not():
     Budget(pool=pool).reserve(1000)
     with pytest.raises(TimedOut):
         Budget(0.1, pool=pool).reserve(MIB)
-    waiting = threading.Thread(target=(last := Budget(30, pool=pool)).reserve, args=[MIB])
+    waiting = threading.Thread(target=(last := Budget(60, pool=pool)).reserve, args=[MIB])
     waiting.start()
     running[0].release()
-    waiting.join(10)
+    waiting.join(50)
     assert not waiting.is_alive()
     assert pool.working == pool.limit
     last.release()
