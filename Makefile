@@ -41,7 +41,7 @@ cluster: $(VENV)/.has-cluster $(LOCAL_KAFKA:%=%/libs) ## Run every service as a 
 	$(BIN)/triskel cluster up --data-dir triskel-cluster $(LOCAL_KAFKA:%=--kafka-home %) $(ARGS)
 
 test: $(VENV)/.has-dev ## Run the quick tests, or all with ARGS=--slow. Outside data is looked for in TRISKEL_TEST_DATA
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.has-dev ## Check style, format, types and layers
 	$(BIN)/ruff check .

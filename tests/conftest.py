@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.scheduling import Scheduling, in_order
 from triskel.app.process import choose_instructions
 
 choose_instructions()
@@ -30,12 +31,18 @@ def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
     """A slow test is left out of a run of the whole suite, but not when its file or folder is named."""
-    if config.getoption("--slow") or config.args_source == config.ArgsSource.ARGS:
-        return
-    config.hook.pytest_deselected(items=list(filter(is_slow, items)))
-    items[:] = [item for item in items if not is_slow(item)]
+    if not (config.getoption("--slow") or config.args_source == config.ArgsSource.ARGS):
+        config.hook.pytest_deselected(items=list(filter(is_slow, items)))
+        items[:] = [item for item in items if not is_slow(item)]
+    if hasattr(config, "workerinput"):
+        items[:] = in_order(items)
+
+
+def pytest_xdist_make_scheduler(config, log):
+    return Scheduling(config, log)
 
 
 def is_slow(item):

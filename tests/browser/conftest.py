@@ -67,7 +67,7 @@ def page(open_page):
     return open_page()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def store(tmp_path_factory):
     """The store of `coins`, for the modules that have none of their own."""
     with coins(tmp_path_factory.mktemp("coins")) as server:

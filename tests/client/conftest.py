@@ -5,7 +5,7 @@ import pytest
 from tests.servers import serve
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def client_server(tmp_path_factory):
     with serve(tmp_path_factory.mktemp("client")) as server:
         yield server

@@ -27,7 +27,7 @@ def dead_url():
         yield f"http://127.0.0.1:{held.getsockname()[1]}"
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def remotes(tmp_path_factory, dead_url):
     """Two more stores, of which the first may call the second."""
     with ExitStack() as stack:
