@@ -46,9 +46,9 @@ def vicinity(term: Term) -> tuple[int, float, float] | None:
     return NUMBER, _least_equal(magnitude), -_least_equal(-magnitude)
 
 
-def vicinity_of_year(number: Term) -> tuple[int, float, float] | None:
-    """Like `vicinity`, for the instants whose year is compared with a number."""
-    family, low, high = vicinity(number) or (NO_FAMILY, 0, 0)
+def vicinity_of_year(term: Term) -> tuple[int, float, float] | None:
+    """Like `vicinity`, for the instants whose year is compared with this term."""
+    family, low, high = vicinity(term) or (NO_FAMILY, 0, 0)
     if family != NUMBER or not -_MOST_YEARS < low <= high < _MOST_YEARS:
         return None
     start, end = (SECONDS_A_DAY * days_since_1970(year, 1, 1) for year in (math.ceil(low), math.floor(high) + 1))
