@@ -32,7 +32,10 @@ BROAD: dict[str, Steps] = {
     "properties of everything": [view("properties")],
     "list of all students": [{"class": UB + "Student"}, view("list")],
     "properties of all students": [{"class": UB + "Student"}, view("properties")],
-    "classes of what mentions edu": [{"text": "edu"}, view("classes")],
+    **{
+        f"{kind} of what mentions edu": [{"text": "edu"}, view(kind)]
+        for kind in ("count", "classes", "properties", "properties-in", "list", "text")
+    },
 }
 
 
@@ -64,7 +67,7 @@ def measure(run: Run) -> None:
     for name in list(NAMES) * (WALKS // len(NAMES)):
         for title, steps in walk(name, chance.randrange(NAMES[name][0])):
             times[title].append(milliseconds(title, steps))
-    broad = {title: min(milliseconds(title, steps) for _ in range(2)) for title, steps in BROAD.items()}
+    broad = {title: min(milliseconds(title, steps) for _ in range(3)) for title, steps in BROAD.items()}
 
     report.table(
         ["view", "median, ms", "slowest, ms"],
