@@ -1,5 +1,6 @@
 """Searching, maps, the class diagram, and keeping one's place."""
 
+import math
 import re
 
 import pytest
@@ -99,6 +100,13 @@ def test_the_class_diagram_leads_into_the_data(page):
     page.go_back()
     diagram.get_by_text("Mint", exact=True).click()
     expect(heading(page)).to_have_text("4 results")
+
+
+def test_unconnected_parts_of_a_drawing_lie_close_together(page):
+    visit(page, "upload")
+    chains = [[node, node + 1] for node in range(11) if node != 5]
+    points = page.evaluate("async (edges) => (await import('./ui/drawing/layout.js')).layOut(12, edges)", chains)
+    assert 0.8 < min(math.dist(one, other) for one in points[:6] for other in points[6:]) < 1.5
 
 
 def test_the_starter_pattern_has_matches_and_long_names_do_not_overlap(page):

@@ -129,6 +129,18 @@ def test_the_cluster_page_goes_on_refreshing_in_place_after_a_click(page, store)
     expect(terms).to_be_focused()
 
 
+def test_the_cluster_page_says_that_a_shard_is_down_and_gives_no_figures_for_it(page, store):
+    status = store.http.get("/status").json()
+    (shard,) = status["shards"]
+    status |= {"settled": False, "shards": [shard | {"state": "down", "rows": 0}, shard | {"id": "shard-1"}]}
+    page.route("**/status?", lambda route: route.fulfill(json=status))
+    visit(page, "cluster")
+    expect(page.locator(".figures")).to_contain_text("1 shard down")
+    expect(page.locator(".figures")).not_to_contain_text("Fullest")
+    expect(page.get_by_role("row").filter(has_text="shard-0")).to_contain_text("unknown")
+    expect(page.get_by_text("Running:")).not_to_contain_text("shard")
+
+
 def test_a_running_query_is_listed_and_cancelled(page, store):
     query = PROLOGUE + f"SELECT (COUNT(*) AS ?endless) {{ {ENDLESS} }}"
     visit(page, "upload")

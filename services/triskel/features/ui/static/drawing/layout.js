@@ -1,38 +1,63 @@
 // Places the nodes of a small graph, so that distances on the page follow distances in the graph.
 
 const ROUNDS = 150;
+const GAP = 0.9;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 /** `edges` are pairs of node numbers. Gives [x, y] for each node, with edges about 1 long. There is no chance in it. */
 export function layOut(count, edges) {
-  const distances = hops(count, edges);
+  const reached = hops(count, edges);
+  const components = [...Map.groupBy(reached.keys(), (node) => Math.min(...reached[node].keys())).values()];
+  components.sort((one, other) => other.length - one.length);
+  const drawings = components.map((nodes) => spread(nodes.map((from) => nodes.map((to) => reached[from].get(to)))));
+  const [nodes, points] = [components.flat(), inRows(drawings).flat()];
+  return reached.map((_, node) => points[nodes.indexOf(node)]);
+}
+
+/** Places the nodes of one connected component, given the distances between all pairs. */
+function spread(distances) {
   const points = distances.map((_, node) => polar(Math.sqrt(node + 1), node * GOLDEN_ANGLE));
-  for (let round = 0; round < ROUNDS && count > 1; round++) {
+  for (let round = 0; round < ROUNDS && points.length > 1; round++) {
     for (const node of points.keys()) points[node] = leastStress(node, points, distances[node]);
   }
   return lyingFlat(points);
+}
+
+/** Moves lists of points next to each other, in rows that together are a little wider than high. */
+function inRows(drawings) {
+  const frames = drawings.map((points) => {
+    const [xs, ys] = [points.map(([x]) => x), points.map(([, y]) => y)];
+    const [left, top] = [Math.min(...xs), Math.min(...ys)];
+    return { points, left, top, width: Math.max(...xs) - left + GAP, height: Math.max(...ys) - top + GAP };
+  });
+  const longest = 1.25 * Math.sqrt(frames.reduce((area, { width, height }) => area + width * height, 0));
+  let [rowEnd, rowTop, bottom] = [0, 0, 0];
+  return frames.map(({ points, left, top, width, height }) => {
+    if (rowEnd + width > longest) [rowEnd, rowTop] = [0, bottom];
+    const moved = points.map(([x, y]) => [x - left + rowEnd, y - top + rowTop]);
+    [rowEnd, bottom] = [rowEnd + width, Math.max(bottom, rowTop + height)];
+    return moved;
+  });
 }
 
 function polar(radius, angle) {
   return [radius * Math.cos(angle), radius * Math.sin(angle)];
 }
 
-/** Between all pairs. Nodes that no path joins count as a little further apart than any that one does. */
+/** For each node, a map from the nodes that a path leads to, to its length. */
 function hops(count, edges) {
   const neighbours = Array.from({ length: count }, () => []);
   for (const [one, other] of edges) {
     neighbours[one].push(other);
     neighbours[other].push(one);
   }
-  const reached = neighbours.map((_, start) => {
+  return neighbours.map((_, start) => {
     const found = new Map([[start, 0]]);
     for (const [node, distance] of found) {
       for (const next of neighbours[node]) if (!found.has(next)) found.set(next, distance + 1);
     }
     return found;
   });
-  const apart = Math.max(...reached.map((found) => Math.max(...found.values())), Math.sqrt(count) / 2) + 0.5;
-  return reached.map((found) => neighbours.map((_, node) => found.get(node) ?? apart));
 }
 
 /** A step of stress majorisation: the mean of where each other node wants this one, near nodes counting most. */

@@ -34,13 +34,13 @@ export async function drawList(exploration, signal) {
     const description = about.get(row.value.value);
     const excerpt = row.excerpt && el("p", { dir: "auto" }, showExcerpt(row.excerpt));
     const isName = excerpt?.textContent === nameOf(row.value);
-    const isDescription = excerpt && excerpt.textContent === description;
-    const isNew = excerpt && !isDescription && LOOSELY.compare(excerpt.textContent, nameOf(row.value)) !== 0;
+    const isNew = excerpt && LOOSELY.compare(excerpt.textContent, nameOf(row.value)) !== 0;
+    const isDescription = isNew && description?.includes(excerpt.textContent.replace(/^… ?| ?…$/g, ""));
     const name = showTerm(row.value, isName ? [...excerpt.childNodes] : undefined);
     const only = { href: exploration.adding({ value: bare(row.value) }), title: "Keep only this one" };
     const count = row.count && el("a.keep", ["bnode", "triple"].includes(row.value.type) ? {} : only, tally(row, reply));
     const summary = description && !isDescription && el("p", { dir: "auto" }, description);
-    return el("li", {}, el("div", {}, el("h2", {}, name), summary, (isNew || isDescription) && excerpt), count);
+    return el("li", {}, el("div", {}, el("h2", {}, name), summary, isNew && excerpt), count);
   }
 
   const turn = (text, start) => el("a.button", { href: here({ offset: start }) }, text);

@@ -14,19 +14,21 @@ export function show(state, signal) {
 }
 
 function drawStatus(status) {
-  const { version, quads, inferred, settled, shards, regions, hot_terms: hot, moves, members } = status;
+  const { version, quads, inferred, shards, regions, hot_terms: hot, moves, members } = status;
   const contradictions = status.contradictions?.length;
   const rows = shards.map((shard) => shard.rows);
   const mean = rows.reduce((sum, amount) => sum + amount, 0) / rows.length;
-  const roles = Object.entries(Object.groupBy(members, (member) => member.role));
+  const down = shards.filter(isDown).map((shard) => shard.id);
+  const running = members.filter((member) => !down.includes(member.id));
+  const roles = Object.entries(Object.groupBy(running, (member) => member.role));
   return [
     figures([
-      ["State", el(settled ? "span.state.good" : "span.state.waiting", {}, settled ? "Settled" : "Catching up")],
+      ["State", drawState(status, down.length)],
       ["Asserted quads", number(quads) ?? "unknown"],
       ["Inferred", number(inferred) ?? "unknown"],
       ["Contradictions listed", contradictions ? el("span.state.bad", {}, number(contradictions)) : null],
       ["Version", number(version)],
-      ["Fullest shard ÷ mean", mean ? (Math.max(...rows) / mean).toFixed(2) : null],
+      ["Fullest shard ÷ mean", mean && !down.length ? (Math.max(...rows) / mean).toFixed(2) : null],
       ["Partitions moving", number(moves.length)],
     ]),
     el("section", {}, el("h2", {}, "Shards"), drawShards(shards)),
@@ -40,9 +42,22 @@ function drawStatus(status) {
   ];
 }
 
+function isDown(shard) {
+  return shard.state === "down";
+}
+
+function drawState({ log, settled }, shardsDown) {
+  if (log === "lost" || log === "down") return el("span.state.bad", {}, `Log ${log}`);
+  if (shardsDown) return el("span.state.bad", {}, `${counted(shardsDown, "shard")} down`);
+  return settled ? el("span.state.good", {}, "Settled") : el("span.state.waiting", {}, "Catching up");
+}
+
 function drawShards(shards) {
   const most = (name) => Math.max(...shards.map((shard) => shard[name] ?? 0), 1);
-  const measure = (shard, name) => el("span.measure", {}, number(shard[name] ?? 0), bar(shard[name] ?? 0, most(name)));
+  const measure = (shard, name) =>
+    isDown(shard)
+      ? el("span.muted", {}, "unknown")
+      : el("span.measure", {}, number(shard[name] ?? 0), bar(shard[name] ?? 0, most(name)));
   const row = (shard) => [
     el("strong", {}, shard.id),
     el(`span.state.${{ ready: "good", down: "bad" }[shard.state] ?? "waiting"}`, {}, shard.state),
