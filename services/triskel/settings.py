@@ -118,6 +118,8 @@ class Settings(BaseSettings):
     """The longest that a query or update may run, in seconds."""
     max_concurrent_queries: int = Field(default=64, ge=1)
     """How many queries, updates, loads and dumps a router takes at once."""
+    request_processes: int | None = Field(default=None, ge=1)
+    """How many processes `serve` may answer small queries on. By default one for each core, up to 8."""
     client_timeout: float = Field(default=60, gt=0)
     """For how many seconds a client may send nothing of its request, or read nothing of the reply."""
 

@@ -37,6 +37,24 @@ class History:
     writes: dict[int, Write] = field(default_factory=dict)
     """A write has a higher number than the one it replaces."""
     reads: list[Read] = field(default_factory=list)
+    increments: dict[int, Write] = field(default_factory=dict)
+    """Updates that each read one counter, add 1 to it, and note the new value under their own number."""
+
+
+def lost_updates(increments, counter, noted):
+    """The faults that show increments not to be serialisable. `noted` has a pair of a number and a value for each."""
+    values = dict(noted)
+    if len(values) < len(noted) or not values.keys() <= increments.keys():
+        return [f"twice: an increment took effect more often than it was sent: {sorted(noted)}"]
+    found = [f"lost: the increment {n} left no trace" for n, it in increments.items() if it.version and n not in values]
+    if sorted(values.values()) != list(range(1, len(values) + 1)) or counter != [len(values)][: len(values)]:
+        found.append(f"lost update: the increments made {sorted(values.values())}, and the counter is {counter}")
+    began = -math.inf
+    for number in sorted(values, key=values.get):
+        if increments[number].acknowledged < began:
+            found.append(f"back in time: the increment {number} follows one that began after it had ended")
+        began = max(began, increments[number].began)
+    return found
 
 
 def violations(history):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.cluster.history import PARTS, History, Read, Write, violations
+from tests.cluster.history import PARTS, History, Read, Write, lost_updates, violations
 from tests.cluster.traffic import traffic
 from tests.servers import serve
 
@@ -64,3 +64,20 @@ def test_traffic_fails_on_a_store_that_loses_or_tears_writes(tmp_path):
         for kind, harm in harms.items():
             with pytest.raises(AssertionError, match=f"{kind}: the read"), traffic([server.url]):
                 server.http.post("/sparql", data={"update": harm}).raise_for_status()
+
+
+@pytest.mark.parametrize(
+    ("counter", "noted", "kind"),
+    [
+        ([2], [(0, 1), (1, 2)], None),
+        ([3], [(0, 1), (2, 2), (1, 3)], None),
+        ([1], [(0, 1), (1, 1)], "lost update"),
+        ([1, 2], [(0, 1), (1, 2)], "lost update"),
+        ([1], [(0, 1)], "lost"),
+        ([3], [(0, 1), (1, 2), (1, 3)], "twice"),
+        ([2], [(0, 2), (1, 1)], "back in time"),
+    ],
+)
+def test_increments_have_to_be_serialisable(counter, noted, kind):
+    increments = {0: Write(0, None, 1, 1), 1: Write(2, None, 3, 2), 2: Write(0)}
+    assert [it.partition(":")[0] for it in lost_updates(increments, counter, noted)] == [kind][: bool(kind)]

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import httpx
 
 from tests.cluster.backing import eventually
-from tests.cluster.history import PARTS, History, Read, Write, violations
+from tests.cluster.history import PARTS, History, Read, Write, lost_updates, violations
 from tests.cluster.rig import TIMEOUT, rows_of
 
 CLIENTS = 3
@@ -28,7 +28,10 @@ QUERIES = {
     "by object": f"SELECT ?s {{ VALUES ?o {{ {' '.join(OBJECTS)} }} ?s ?p ?o }}",
     "by join": "SELECT ?s { ?s <urn:next> ?t . ?t <urn:next> ?u . ?u ?p ?o FILTER STRSTARTS(STR(?p), 'urn:link:') }",
 }
-_CLEAR = "DELETE { ?s ?p ?o } WHERE { ?s <urn:next> ?t ; ?p ?o }"
+_CLEAR = "DELETE { ?s ?p ?o } WHERE { ?s <urn:next> ?t ; ?p ?o } ; DROP SILENT GRAPH <urn:counter>"
+_INCREMENT = """WITH <urn:counter> DELETE { <urn:counter> <urn:is> ?n }
+    INSERT { <urn:counter> <urn:is> ?next . <urn:increment:%d> <urn:made> ?next }
+    WHERE { OPTIONAL { <urn:counter> <urn:is> ?n } BIND (COALESCE(?n, 0) + 1 AS ?next) }"""
 
 
 def triples(number):
@@ -67,7 +70,8 @@ def traffic(urls, seed=0, clients=CLIENTS, timeout=None):
         busy.timeout = None
         for url, label in itertools.product(urls, QUERIES):
             assert busy.read(url, label), (busy.errors or busy.failures)[-1]
-    assert not (wrong := violations(busy.history)[:10] + busy.errors[:10]), "\n".join(wrong)
+        unserialisable = lost_updates(busy.history.increments, *busy.read_counter(urls[0]))
+    assert not (wrong := violations(busy.history)[:10] + unserialisable[:10] + busy.errors[:10]), "\n".join(wrong)
 
 
 @contextmanager
@@ -144,6 +148,8 @@ class Traffic:
             replaces = standing.pop(chance.randrange(len(standing))) if replacing else None
             if (number := self._write(chance.choice(self._urls), replaces, chance.random() < 0.5)) is not None:
                 standing.append(number)
+            if chance.random() < 0.3:
+                self._increment(chance.choice(self._urls))
 
     def keep_reading(self, chance):
         while not self.done.wait(chance.uniform(0, 0.2)):
@@ -154,6 +160,20 @@ class Traffic:
         if response := self._post(f"{url}/sparql", data={"query": QUERIES[label]}, headers=accept):
             self.history.reads.append(Read(began, time.monotonic(), parts_in(response), f"{label} from {url}"))
         return response
+
+    def read_counter(self, url):
+        """The counter's values, of which there should be one, and what each increment noted."""
+        query = "SELECT ?s ?n { GRAPH <urn:counter> { ?s ?p ?n } }"
+        accept = {"accept": "application/sparql-results+json"}
+        rows = rows_of(self._http.post(f"{url}/sparql", data={"query": query}, headers=accept).raise_for_status())
+        noted = [(int(s.rpartition(":")[2]), int(n)) for s, n in rows if s != "urn:counter"]
+        return [int(n) for s, n in rows if s == "urn:counter"], noted
+
+    def _increment(self, url):
+        number = next(self._numbers)
+        write = self.history.increments[number] = Write(time.monotonic())
+        if response := self._post(f"{url}/sparql", data={"update": _INCREMENT % number}):
+            write.acknowledged, write.version = time.monotonic(), int(response.headers["x-triskel-version"])
 
     def _write(self, url, replaces, other_way):
         number = next(self._numbers)

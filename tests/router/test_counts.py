@@ -8,11 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.stores import PREFIXES, store
-from triskel.cluster.log.graph_writes import GraphWrites
-from triskel.cluster.log.records import Commit, WriteBatch
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.documents import Document
-from triskel.core.storage.graphs import GraphSet
 from triskel.errors import Conflict
 from triskel.router.api import Options, Precondition
 from triskel.shard.change_counts import RecentChanges
@@ -159,16 +156,6 @@ def test_a_write_between_the_check_and_the_commit_has_the_condition_checked_agai
     assert seen == [0, 1]
 
 
-def test_a_commit_that_does_not_say_its_graphs_may_have_written_any():
-    writes, one, other = GraphWrites(known_after=3), GraphSet((1,)), GraphSet((2,))
-    assert writes.has_written(one, 2)
-    writes.record(4, Commit("a", 0, (WriteBatch("a", "insert", 0, graph_ids=(1,)),)))
-    writes.record(5, Commit("b", 0, (WriteBatch("b", "insert", 0),), derived=True))
-    assert [writes.has_written(it, 3) for it in (one, other, GraphSet((9,), inverted=True))] == [True, False, True]
-    writes.record(6, Commit("c", 0, (WriteBatch("c", "insert", 0),)))
-    assert [writes.has_written(other, since) for since in (5, 6)] == [True, False]
-
-
 def test_create_silent_may_be_set_for_the_whole_store(tmp_path):
     with store(tmp_path, create_silent=True) as opened:
         assert update(opened, "INSERT DATA { GRAPH :g { :s :p 1 } } ; CREATE GRAPH :g").inserted == 1
@@ -177,7 +164,7 @@ def test_create_silent_may_be_set_for_the_whole_store(tmp_path):
 
 
 def test_a_write_whose_counts_were_lost_with_a_shard_holds_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(RecentChanges, "record", lambda *_: None)
+    monkeypatch.setattr(RecentChanges, "_keep", lambda *_: None)
     with store(tmp_path) as opened:
         written = update(opened, "INSERT DATA { :s :p 1 }")
         assert (written.inserted, written.deleted) == (None, None)

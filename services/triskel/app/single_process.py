@@ -3,16 +3,18 @@
 import logging
 import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Coroutine, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import xxhash
 
 from triskel.app.data_folder import lock_data_folder
 from triskel.app.datasets.local import FolderDirectory, LocalDatasets, settings_of
 from triskel.app.process import tune_process
+from triskel.app.readers.lender import Lender
 from triskel.app.wiring import (
     STATELESS,
     configure_pool,
@@ -31,6 +33,7 @@ from triskel.cluster.membership.registry import Member
 from triskel.cluster.rpc.client import DirectClient
 from triskel.cluster.store.shards import Shards
 from triskel.core.engine.budget import Budget
+from triskel.core.parallel import CORES
 from triskel.core.rdf.documents import Document
 from triskel.errors import BadRequest, Damaged, LaterFormat, LogLost
 from triskel.features.feature import RunningService
@@ -42,10 +45,14 @@ from triskel.ranker.run import asserted_quads
 from triskel.router.service import Router
 from triskel.settings import Settings
 from triskel.shard.service import Shard
+from triskel.web.app import ServiceApp
 from triskel.web.dataset_paths import check_dataset_name
+from triskel.web.protocol import ServerState
 from triskel.web.server import listen, serve_on
 
 logger = logging.getLogger("triskel")
+
+_MOST_PROCESSES = 8
 
 
 def serve(settings: Settings, files: Sequence[Path]) -> None:
@@ -69,9 +76,18 @@ def serve(settings: Settings, files: Sequence[Path]) -> None:
         datasets = LocalDatasets(app, settings, open_store)
         datasets.start()
         try:
-            serve_on(app, listener, load_files, settings.client_timeout)
+            serve_on(app, listener, load_files, settings.client_timeout, beside=_lending(app, router))
         finally:
             datasets.stop()
+
+
+def _lending(app: ServiceApp, router: Router) -> Callable[[ServerState], Coroutine[Any, Any, None]] | None:
+    """A rate limit and a log of requests need to see every request in this process."""
+    settings, log = router.settings, router.log.unguarded
+    readers = (settings.request_processes or min(CORES, _MOST_PROCESSES)) - 1
+    if not readers or settings.rate_limit or settings.log_requests or not isinstance(log, FileLog):
+        return None
+    return Lender(app, router, log, readers).run
 
 
 @contextmanager

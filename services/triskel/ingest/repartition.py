@@ -6,7 +6,7 @@ changed, so a crash at any step loses only the work.
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
@@ -59,8 +59,13 @@ class Repartitioner:
         while time.monotonic() < until and self._tail.latest().catalog.routing.layout == layout:
             time.sleep(0.005)
 
-    def commit(self, wanted: Routing, commit: Commit, budget: Budget) -> int:
-        """Commit, and install the regions of `wanted` with it. Raises `WriteConflict` if other commits prevent it."""
+    def commit(
+        self, wanted: Routing, commit: Commit, budget: Budget, checked: Callable[[Commit], Commit] = lambda it: it
+    ) -> int:
+        """Commit, and install the regions of `wanted` with it. Raises `WriteConflict` if other commits prevent it.
+
+        `checked` is given the commit before each attempt, to check what it has read.
+        """
         migration = _RowMigration(self._tail, self._shards, wanted, budget)
         with self._announced(migration.log_state.changed):
             try:
@@ -71,7 +76,7 @@ class Repartitioner:
                     if attempt:
                         self._ask_to_pause(wanted.layout - 1)
                     migration.catch_up()
-                    self._tail.refuse_if_conflicting(commit.transaction, commit.read_set, commit.read_version)
+                    commit = checked(commit)
                     budget.check()
                     with suppress(WriteConflict):
                         return self._tail.commit(migration.attached_to(commit))

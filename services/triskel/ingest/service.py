@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from triskel.cluster.log.interface import Log
+from triskel.cluster.log.read_sets import buckets_of
 from triskel.cluster.log.records import Commit, WriteBatch
 from triskel.cluster.log.tail import Tail
 from triskel.cluster.membership.registry import Member
@@ -24,6 +25,7 @@ from triskel.ingest.committing import Committer
 from triskel.ingest.conditional import ConditionalCommits
 from triskel.ingest.contexts import find_context
 from triskel.ingest.destinations import directed
+from triskel.ingest.group_commit import GroupCommits
 from triskel.ingest.log_limit import LimitedLog
 from triskel.ingest.log_retention import Trimmer
 from triskel.ingest.repartition import Repartitioner
@@ -40,13 +42,14 @@ class Ingest:
     def __init__(self, member: Member, log: Log, shards: Shards, settings: Settings) -> None:
         self._member = member
         self._log = LimitedLog(log, shards, settings.log_limit)
-        self._tail = Tail(self._log)
+        self._tail = Tail(self._log, keeps_writes=True)
         self._shards = shards
         self._settings = settings
         self._fetcher = LazyFetcher(settings.allow_hosts, settings.max_body_size)
         self._repartitioner = Repartitioner(self._tail, shards)
         self._conditional = ConditionalCommits(self._tail, shards)
         self._committer = Committer(self._tail, shards, self._repartitioner, self._conditional)
+        self._groups = GroupCommits(self._tail, self._log, shards, self._committer, self._conditional)
         trimmer = Trimmer(self._tail, shards, settings.keep_changes, lambda: self._log.needs_trimming)
         self.balancer = Balancer(member.id, self._tail, shards, settings, self._repartitioner.commit, trimmer)
 
@@ -66,8 +69,10 @@ class Ingest:
 
     def handle(self, request: Any, budget: Budget, body: BinaryIO | None = None) -> Any:
         match request:
+            case m.Submit(write, actions):
+                return self._groups.submit(write, actions, budget)
             case m.Write():
-                return self._write(request, budget)
+                return self._groups.write(request, budget) or self._write(request, budget)
             case m.Stage(changes, to_read):
                 batches = tuple(self._stage(changes, budget))
                 return self._committer.checked(batches, budget) if to_read else batches
@@ -79,6 +84,8 @@ class Ingest:
                 return self._repartitioner.pause(layout)
             case m.PauseCommits(transaction):
                 return self._conditional.pause(transaction)
+            case m.Turn():
+                return self._conditional.grant(request)
             case m.Trim():
                 return self._trim()
             case m.GetLogUsage():
@@ -107,20 +114,20 @@ class Ingest:
 
     def _write(self, write: m.Write, budget: Budget) -> m.Written:
         stager = self._stager()
-        self._tail.refuse_if_conflicting(write.transaction, write.read_set, write.read_version)
+        self._tail.check_reads(write.transaction, write.reads, write.read_version)  # This spares staging in vain.
         batches = stager.limit_inline([*write.staged, *self._stage(write.changes, budget)])
         self._log.admit(sum(len(batch.inline or b"") for batch in batches))
         commit = Commit(
             write.transaction,
             write.after,
             batches,
-            write.read_set,
+            buckets_of(write.reads),
             write.read_version,
             write.metadata,
             derived=write.derived,
             expects=write.expects,
         )
-        return self._committer.commit(commit, write.unchanged, budget)
+        return self._committer.commit(commit, write, budget)
 
     def _stage(self, changes: Iterable[m.Change], budget: Budget) -> list[WriteBatch]:
         stager, batches = self._stager(), []

@@ -1,9 +1,10 @@
 """The interface between the router's HTTP routes and the store.
 
-Every call blocks, and so belongs on a worker thread.
+Unless it says otherwise, a call blocks, and so belongs on a worker thread.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, Protocol
@@ -78,9 +79,15 @@ class Store(Protocol):
     def query(self, text: str, options: Options, budget: Budget) -> AbstractContextManager[Answer]:
         """Evaluate a query. The answer's batches can be read until the block ends."""
 
+    def query_at_once(self, text: str, options: Options) -> Answer | None:
+        """Answer a small query that has come before. Unlike the other calls this does not block, and may give None."""
+
     def explain(self, text: str, options: Options, budget: Budget, analyze: bool) -> dict[str, Any]: ...
 
     def update(self, text: str, options: Options, budget: Budget) -> Written: ...
+
+    def update_at_once(self, text: str, options: Options, budget: Budget) -> Future[Written | None] | None:
+        """Begin a small update that has come before, without blocking. After None, now or later, nothing was done."""
 
     def load(
         self,

@@ -25,6 +25,10 @@ class Committer:
         """Return the plugins that check writes while the catalog has these metadata entries."""
         return [plugin for plugin in self._plugins if plugin.write_check_key in metadata]
 
+    def expected(self, metadata: Mapping[str, str]) -> dict[str, str | None]:
+        """Return the entries that turn checks on or off, which must be the same at a write's commit."""
+        return {key: metadata.get(key) for plugin in self._plugins if (key := plugin.write_check_key)}
+
     def write(
         self, view: View, staged: tuple[WriteBatch, ...] = (), changes: tuple[Change, ...] = (), **options: Any
     ) -> Written:
@@ -37,10 +41,10 @@ class Committer:
             staged, changes = staged + self._writer.stage(changes, view.budget), ()
         for plugin in checkers:
             warnings += plugin.check_write(view, staged)
-        expects = {key: metadata.get(key) for plugin in self._plugins if (key := plugin.write_check_key)}
+        expects = self.expected(metadata)
         with _past_cancelling(view.budget) as budget:
             written = self._writer.write(
-                budget, staged, changes, view.read_set, view.version, expects=expects, **options
+                budget, staged, changes, view.reads.patterns, view.version, expects=expects, **options
             )
         return replace(written, warnings=(*warnings, *written.warnings)) if warnings else written
 

@@ -14,11 +14,6 @@ class FairLock:
         self._waiting: list[threading.Event] = []
         self._lock = threading.Lock()
 
-    @property
-    def is_busy(self) -> bool:
-        """Whether anybody is waiting."""
-        return len(self._waiting) > 1
-
     @contextmanager
     def held(self, budget: Budget) -> Iterator[None]:
         called = threading.Event()

@@ -1,9 +1,9 @@
 """The interface through which a feature adds routes, query rewrites and background work to the router."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
-from triskel.cluster.log.records import WriteBatch
+from triskel.cluster.log.records import Catalog, WriteBatch
 from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.planner.dialect import Dialect
@@ -33,6 +33,10 @@ class RouterPlugin:
 
     def extend(self, dialect: Dialect, view: View, options: Options) -> None:
         pass
+
+    def plans_depend_on(self, catalog: Catalog) -> Hashable:
+        """Return what `adjust` and `extend` take from the catalog. Cached plans last while it is the same."""
+        return None
 
     def check_target(self, graph: Term) -> None:
         """Raise if no write may name this graph."""

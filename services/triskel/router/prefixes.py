@@ -1,10 +1,13 @@
 """Stores a dataset's prefixes as metadata entries in the catalog, one for each name."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
+from typing import TypeVar
 
 import orjson
 
+from triskel.core.rdf.answers import Answer, Statements
 from triskel.core.rdf.prefixes import is_prefix_name
 from triskel.core.rdf.readers import check_iri
 from triskel.errors import BadRequest, LaterFormat, TooLarge
@@ -12,6 +15,8 @@ from triskel.errors import BadRequest, LaterFormat, TooLarge
 MOST_BYTES_IN_ALL = 64 << 10
 """A checkpoint holds every metadata entry and has to fit in one record, or the log could not be trimmed."""
 LONGEST_NAMESPACE = 1000
+
+AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
 
 _ENTRY_PREFIX = "prefix:"
 _ROOM_FOR_FILES = MOST_BYTES_IN_ALL * 3 // 4
@@ -31,6 +36,13 @@ def prefixes_in(metadata: Mapping[str, str]) -> dict[str, str]:
     """Return each prefix's namespace, in the order of the names."""
     keys = sorted(key for key in metadata if key.startswith(_ENTRY_PREFIX))
     return {key.removeprefix(_ENTRY_PREFIX): _unpack(metadata[key]) for key in keys}
+
+
+def with_prefixes(answer: AnyAnswer, metadata: Mapping[str, str]) -> AnyAnswer:
+    """Add the dataset's prefixes to an answer of RDF, after the query's own, which the writers prefer."""
+    if not isinstance(answer, Statements):
+        return answer
+    return replace(answer, prefixes={**answer.prefixes, **prefixes_in(metadata), **answer.prefixes})
 
 
 def entry_for(metadata: Mapping[str, str], name: str, namespace: str) -> str:

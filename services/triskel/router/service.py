@@ -1,10 +1,11 @@
 """The router service runs the queries, updates, loads and dumps behind the public routes."""
 
-import random
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, BinaryIO, TypeVar
 
 import pyarrow.compute as pc
@@ -18,36 +19,38 @@ from triskel.cluster.store.shards import Shards
 from triskel.cluster.store.view import View
 from triskel.cluster.store.writer import WriteClient
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.evaluation import Evaluation, Graphs
+from triskel.core.engine.evaluation import Evaluation, Graphs, as_answer
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.source import Source
+from triskel.core.engine.term_dictionary import Scope, TermDictionary
 from triskel.core.rdf.answers import Answer, Batch, Statements
 from triskel.core.rdf.documents import Document, ReadReport
 from triskel.core.rdf.ids import Texts, are_iris
 from triskel.core.rdf.terms import DEFAULT_GRAPH, INFERRED_GRAPH, Term
-from triskel.core.sparql.algebra import Distinct, Modify, OrderBy, Pattern, Project, Query, Slice
+from triskel.core.sparql.algebra import Distinct, Operation, OrderBy, Pattern, Project, Query, Slice
 from triskel.core.sparql.bindings import bind_query, bind_update
 from triskel.core.sparql.certainty import certainty_of
 from triskel.core.sparql.parser import parse_query, parse_update
 from triskel.core.sparql.with_graph import with_graph
 from triskel.core.storage.backup import write_backup
-from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet, graphs_named
+from triskel.core.storage.graphs import ALL_GRAPHS, graphs_named
 from triskel.core.storage.rows import PREDICATE, Rows
-from triskel.errors import BadRequest, Conflict, NotBuilt, NotFound, TriskelError, WriteConflict
+from triskel.errors import BadRequest, Conflict, NotBuilt, NotFound, TriskelError
 from triskel.router import prefixes
 from triskel.router.api import GraphState, Options, Precondition
 from triskel.router.committing import Committer
-from triskel.router.fair_lock import FairLock
 from triskel.router.graphs import state_of
 from triskel.router.outbound import Outbound
+from triskel.router.plan_cache import PlanCache
 from triskel.router.plugin import RouterPlugin
+from triskel.router.prepared import Bound, Prepared
 from triskel.router.read_balancing import ReadBalancing
+from triskel.router.retrying import Retrier
+from triskel.router.small_updates import SmallUpdates
 from triskel.router.status import describe_log, describe_store
 from triskel.router.updating import Update, with_warnings
 from triskel.router.versions import Versions
 from triskel.settings import Settings
-
-_LONGEST_BACKOFF = 0.05
 
 Plugin = TypeVar("Plugin", bound=RouterPlugin)
 
@@ -68,7 +71,9 @@ class Router:
         self.plugins: list[RouterPlugin] = [ReadBalancing(member.id, self.versions, self.tail, shards, settings)]
         self.committer = Committer(self.writer, self.plugins)
         self._outbound = Outbound(settings.allow_hosts, settings.max_body_size)
-        self._retry_lock = FairLock()
+        self.plans = PlanCache(self.plugins, self.parse, self.evaluation)
+        self._small_updates = SmallUpdates(self.plans, shards, self.writer, self.committer, self._check_target)
+        self._retrier = Retrier(self.writer)
         self._has_served = False
 
     def describe(self) -> Member:
@@ -113,12 +118,37 @@ class Router:
 
     @contextmanager
     def query(self, text: str, options: Options, budget: Budget) -> Iterator[Answer]:
-        query, options = self.parse(text, options, budget)
+        known = None if budget.anytime else self.tail.position
+        bound = known and self.plans.of(known.catalog).find(text, options)
+        query, own = (bound.prepared.query, options) if bound else self.parse(text, options, budget)
         if budget.anytime:
             budget.anytime.certainty = certainty_of(query)
         with self.reading(options, budget, self._rotation_for(text, query)) as view:
-            answer = self.evaluation(view, options).answer(query)
-            yield _with_prefixes(answer, view) if isinstance(answer, Statements) else answer
+            if known and not (bound and view.catalog is known.catalog):
+                was_found = bound is not None
+                bound = self.plans.learn(text, options, view)
+                if was_found and not bound:
+                    query, own = self.parse(text, options, budget)
+            answer = self._prepared_answer(bound, view) if bound else None
+            if answer is None:
+                query, own = self.parse(text, options, budget) if bound else (query, own)
+                answer = self.evaluation(view, own).answer(query)
+            yield prefixes.with_prefixes(answer, view.catalog.metadata)
+
+    def query_at_once(self, text: str, options: Options) -> Answer | None:
+        if self.settings.kafka or options.wait or (position := self.versions.latest_at_once()) is None:
+            return None
+        if (bound := self.plans.of(position.catalog).find(text, options)) is None:
+            return None
+        answer = self.plans.answer_at_once(bound, position, self.shards, self.settings.max_query_memory)
+        return None if answer is None else prefixes.with_prefixes(answer, position.catalog.metadata)
+
+    def _prepared_answer(self, bound: Bound, view: View) -> Answer | None:
+        plan = replace(bound.prepared.plan, values=bound.values)
+        if plan.home and view.is_spread(*plan.home_id(view.hasher)):
+            return None
+        scope = Scope(TermDictionary(view.hasher, view.texts, view.budget), view.budget, time.time())
+        return as_answer(bound.prepared.query, self._source(view).execute(plan, scope))
 
     def explain(self, text: str, options: Options, budget: Budget, analyze: bool) -> dict[str, Any]:
         query, options = self.parse(text, options, budget)
@@ -127,7 +157,16 @@ class Router:
             return {"version": view.version} | self.evaluation(view, options).explain(query, analyze)
 
     def update(self, text: str, options: Options, budget: Budget) -> Written:
-        operations = parse_update(text, options.base, self.settings.max_nesting, budget.check, self.prefixes)
+        parse = partial(
+            parse_update,
+            base=options.base,
+            max_nesting=self.settings.max_nesting,
+            check=budget.check,
+            stored_prefixes=self.prefixes,
+        )
+        operations = parse(text)
+        if not self.settings.kafka:
+            self._learn_update(text, options, parse, budget)
         if options.bindings:
             operations = bind_update(operations, options.bindings)
         if options.with_graph:
@@ -135,27 +174,28 @@ class Router:
         if options.create_silent is None:
             options = replace(options, create_silent=self.settings.create_silent)
 
-        def attempt() -> Written:
-            with self.writer.transaction(), self.reading(options, budget) as view:
+        def attempt(view: View, turn: str) -> Written:
+            with self.writer.transaction():
                 update = Update(view, self.writer, self.committer, self._outbound, self.evaluation, self._check_target)
-                return update.run(operations, self._adjusted(view, options))
+                return update.run(operations, self._adjusted(view, options), turn)
 
-        def may_conflict() -> bool:
-            return any(isinstance(it, Modify) for it in operations) or bool(self.committer.checkers(self.metadata()))
+        self._catch_up(options, budget)
+        return self._retrier.run(partial(self.versions.reading, budget), attempt, budget)
 
-        if not (self._retry_lock.is_busy and may_conflict()):
-            with suppress(WriteConflict):
-                return attempt()
-        return self._retry(attempt, budget)
+    def update_at_once(self, text: str, options: Options, budget: Budget) -> Future[Written | None] | None:
+        if self.settings.kafka or options.wait or (position := self.versions.latest_at_once()) is None:
+            return None
+        bound = self.plans.of(position.catalog).find_update(text, options)
+        return bound and self._small_updates.begin(bound, position, budget)
 
-    def _retry(self, attempt: Callable[[], Written], budget: Budget) -> Written:
-        # Writes that had a conflict retry one at a time, so that they no longer conflict with each other here.
-        with self._retry_lock.held(budget):
-            while True:
-                with suppress(WriteConflict):
-                    return attempt()
-                budget.check()
-                time.sleep(random.uniform(0, _LONGEST_BACKOFF) * random.random())
+    def _learn_update(self, text: str, options: Options, parse: Callable[[str], Any], budget: Budget) -> None:
+        position = self.versions.latest()
+
+        def prepare(operations: Sequence[Operation]) -> Prepared | None:
+            view = View(self.shards, position, budget)
+            return self._small_updates.prepare(self._adjusted(view, options), view, operations)
+
+        self.plans.learn_update(text, options, position.catalog, parse, prepare)
 
     def load(
         self,
@@ -193,20 +233,16 @@ class Router:
         If what they read is written between the checks and the commit, the commit is rejected and both are made again.
         """
 
-        def attempt() -> Written:
-            with self.versions.reading(Budget()) as view:
-                graphs = None if precondition is None else self._check(view, precondition)
-                return self.committer.write(view, unchanged=graphs, **contents)
+        def attempt(view: View, turn: str) -> Written:
+            if precondition is not None:
+                self._check(view, precondition)
+            return self.committer.write(view, turn=turn, **contents)
 
-        with suppress(WriteConflict):
-            return attempt()
-        return self._retry(attempt, Budget(self.settings.max_query_time))
+        return self._retrier.run(lambda: self.versions.reading(Budget()), attempt, Budget())
 
-    def _check(self, view: View, precondition: Precondition) -> GraphSet:
-        """Check a precondition, and return the graphs that were checked."""
-        graphs = graphs_named(precondition.graph, view.hasher)
+    def _check(self, view: View, precondition: Precondition) -> None:
+        view.reads.add_graphs(graphs := graphs_named(precondition.graph, view.hasher))
         precondition.check(state_of(view, graphs))
-        return graphs
 
     def graph_state(self, target: Term, version: int) -> GraphState:
         view = View(self.shards, replace(self.versions.latest(), version=version), Budget())
@@ -239,7 +275,10 @@ class Router:
             graphs = ALL_GRAPHS if inferred and graph is None else graphs_named(graph or "all", view.hasher)
             exported = map(_as_rdf, view.export(graphs)) if inferred else view.export(graphs)
             batches = (Batch(len(rows), _decoded(rows)[: 3 if graph else 4]) for rows in exported if len(rows))
-            yield state_of(view, graphs), _with_prefixes(Statements(batches, with_graphs=graph is None), view)
+            yield (
+                state_of(view, graphs),
+                prefixes.with_prefixes(Statements(batches, with_graphs=graph is None), view.catalog.metadata),
+            )
 
     @contextmanager
     def backup(self) -> Iterator[Iterator[bytes]]:
@@ -296,22 +335,29 @@ class Router:
         return next(plugin for plugin in self.plugins if isinstance(plugin, kind))
 
     def reading(self, options: Options, budget: Budget, rotation: int | None = None) -> AbstractContextManager[View]:
+        self._catch_up(options, budget)
+        return self.versions.reading(budget, rotation)
+
+    def _catch_up(self, options: Options, budget: Budget) -> None:
         if options.wait:
             version = self.versions.latest().version
             for plugin in self.plugins:
                 plugin.catch_up(version, budget)
-        return self.versions.reading(budget, rotation)
 
     def evaluation(self, view: View, options: Options, default_graph: Term = DEFAULT_GRAPH) -> Evaluation:
-        source: Source = view
-        dialect = Dialect()
+        source, dialect = self._source(view), Dialect()
         options = self._adjusted(view, options)
         for plugin in self.plugins:
-            source = plugin.source(view, source)
             plugin.extend(dialect, view, options)
         default = None if options.union_default_graph and default_graph == DEFAULT_GRAPH else default_graph
         graphs = Graphs.of(options.dataset, default, options.infer, dialect.graph_names, view.hasher)
         return Evaluation(source, view.budget, self._outbound.select, graphs, self.settings.optimise, dialect)
+
+    def _source(self, view: View) -> Source:
+        source: Source = view
+        for plugin in self.plugins:
+            source = plugin.source(view, source)
+        return source
 
     def _check_target(self, graph: Term) -> None:
         for plugin in self.plugins:
@@ -358,12 +404,6 @@ class Router:
 
     def _clearing(self, target: Term) -> Change:
         return Change("clear", graphs=graphs_named(target, self.versions.latest().catalog.hasher), target=target)
-
-
-def _with_prefixes(statements: Statements, view: View) -> Statements:
-    """Add the dataset's prefixes after the query's own, which the writers prefer."""
-    own = statements.prefixes
-    return replace(statements, prefixes={**own, **prefixes.prefixes_in(view.catalog.metadata), **own})
 
 
 def _is_unordered_page(pattern: Pattern) -> bool:

@@ -73,7 +73,7 @@ class Update:
         """Whether a DELETE with no GRAPH was given triples that its WHERE had found."""
         self._inserts = False
 
-    def run(self, operations: Sequence[a.Operation], options: Options) -> Written:
+    def run(self, operations: Sequence[a.Operation], options: Options, turn: str) -> Written:
         for is_data, some in groupby(operations, lambda it: isinstance(it, a.InsertData | a.DeleteData)):
             if is_data:
                 # A delete from all graphs also takes what the request inserted before it, so there order matters.
@@ -86,7 +86,7 @@ class Update:
         view, written = self._view, Written(self._view.version)
         if self._staged or self._unsent:
             metadata = new_entries(view.catalog.metadata, self._reading.prefixes)
-            written = self._committer.write(view, self._staged, tuple(self._unsent), metadata=metadata)
+            written = self._committer.write(view, self._staged, tuple(self._unsent), metadata=metadata, turn=turn)
         if self._deletes_matches and written.deleted == 0 and not (self._inserts or self._reading.warnings):
             self._reading.warn(
                 "The DELETE matched triples, but deleted none. With no GRAPH it deletes from the default graph only, "
@@ -174,7 +174,7 @@ class Update:
     def _delete_from_named(self, triples: Ids) -> None:
         view = self._view
         for predicate in np.unique(triples[rows.PREDICATE]).tolist():
-            view.record_read(predicate)
+            view.reads.add_predicate(predicate)
         for quads in in_named_graphs(view, triples):
             self._add(Change("delete", quads))
 

@@ -13,7 +13,7 @@ from triskel.cluster.store.shards import Shards
 from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.source import Probe, Size
-from triskel.errors import Unavailable
+from triskel.errors import TriskelError, Unavailable
 from triskel.router.surviving_version import SurvivingVersion
 
 _MOST_SIZES = 100_000
@@ -66,6 +66,12 @@ class Versions:
             with suppress(Unavailable):  # The log may be back by now.
                 return self._tail.latest()
             raise
+
+    def latest_at_once(self) -> Position | None:
+        """Like `latest` for a log in this process, but None if anything is amiss, which might mean waiting."""
+        with suppress(TriskelError):
+            return None if self._log_is_down or self._log.loss else self._tail.latest()
+        return None
 
     def latest_catalog(self) -> Catalog:
         """Return a catalog whose metadata entries are sure to be the latest, which those of `latest` may not be."""

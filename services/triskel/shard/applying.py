@@ -10,10 +10,11 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from triskel.cluster.log.interface import Log
-from triskel.cluster.log.records import Commit, WriteBatch
+from triskel.cluster.log.records import Commit, WriteBatch, are_few
 from triskel.cluster.partitioning.routing import Partitions, Region, Routing, as_mask
+from triskel.core.storage.buffer import FewRows, Quad
 from triskel.core.storage.building import MAX_SEGMENT_QUADS, build_segments
-from triskel.core.storage.collisions import refuse_colliding_ids
+from triskel.core.storage.collisions import refuse_colliding_ids, refuse_colliding_terms
 from triskel.core.storage.compaction import install, merge
 from triskel.core.storage.folder import Folder
 from triskel.core.storage.rows import Rows, concat_rows
@@ -35,6 +36,8 @@ class _Prepared:
     held: Partitions
     regions: tuple[Region, ...]
     segments: list[Segment] | None = None
+    few: FewRows | None = None
+    """The rows of a small write, which need no segment."""
     since: float = field(default_factory=time.monotonic)
     building: threading.Lock = field(default_factory=threading.Lock)
 
@@ -64,6 +67,8 @@ class Applier:
 
         An `overlay` never becomes the shard's state, so it may also merge layers that the maintenance task is merging.
         """
+        if are_few(batches) and not overlay:
+            return self.apply_few(state, batches)[0]
         snapshot = state.snapshot
         shared = set() if overlay else {layer.segment for layer in snapshot.layers}
         for run in _runs(batches, state):
@@ -75,17 +80,42 @@ class Applier:
             snapshot = self._with_few_layers(snapshot, shared)
         return state if snapshot is state.snapshot else replace(state, snapshot=snapshot)
 
+    def apply_few(self, state: State, batches: Sequence[WriteBatch]) -> tuple[State, dict[Quad, int]]:
+        """Apply a small write. Also return the quads that it changed at their subject's home: 1 if new, -1 if gone."""
+        snapshot, changes = state.snapshot, dict[Quad, int]()
+        for run in _runs(batches, state):
+            sign, rows = 1 if run[0].action == "insert" else -1, self._few_rows(run, state)
+            snapshot, changed = snapshot.inserting_few(rows) if sign > 0 else snapshot.deleting_few(rows)
+            for quad in changed:
+                if changes.pop(quad, None) is None:
+                    changes[quad] = sign
+        return state if snapshot is state.snapshot else replace(state, snapshot=snapshot), changes
+
     def prepare(self, history: History, batches: Sequence[WriteBatch], routing: Routing | None = None) -> Partitions:
         """Build the batches' segments, and check for id collisions with all terms that are stored or prepared."""
         state = history.latest if routing is None else replace(history.latest, routing=routing)
+        if are_few(batches):
+            self._prepare_few(history, [self._few_rows(run, state) for run in _runs(batches, state)])
+            return state.held
         own = [
             segment for run in _runs(batches, state) if run[0].graphs is None for segment in self._segments(run, state)
         ]
         # Prepared segments are listed before stored ones: a concurrent commit turns the first into the second.
-        others = [other for built in list(self._built.values()) for other in built.segments or ()]
+        prepared = list(self._built.values())
+        others = [other for built in prepared for other in built.segments or ()]
         others += [layer.segment for layer in history.latest.snapshot.layers]
         refuse_colliding_ids(own, others)
+        for built in prepared:
+            if built.few is not None:
+                refuse_colliding_terms(built.few, own, ())
         return state.held
+
+    def _prepare_few(self, history: History, own: list[FewRows]) -> None:
+        prepared, snapshot = list(self._built.values()), history.latest.snapshot
+        segments = [it for built in prepared for it in built.segments or ()] + [it.segment for it in snapshot.settled]
+        terms = [snapshot.buffer.terms, *(built.few.terms for built in prepared if built.few)]
+        for rows in own:
+            refuse_colliding_terms(rows, segments, terms)
 
     def discard(self, batches: Sequence[WriteBatch]) -> None:
         keys = {batch.key for batch in batches}
@@ -103,28 +133,36 @@ class Applier:
             return snapshot
         small = [layer for layer in snapshot.layers if layer.segment not in shared and layer.live_rows < _SMALL_ROWS]
         return (
-            install(snapshot, small, list(map(self._folder.spill, merge(small))))
+            install(snapshot.flushed(), small, list(map(self._folder.spill, merge(small))))
             if len(small) > _MAX_SMALL_SEGMENTS
             else snapshot
         )
 
     def _segments(self, run: list[WriteBatch], state: State) -> list[Segment]:
-        fresh = _Prepared(state.held, state.routing.regions)
-        built = self._built.setdefault(key := (run[0].key, run[-1].key, len(run)), fresh)
-        if built.held != fresh.held:
-            built = fresh
-        elif built.regions != fresh.regions:
-            built = self._built[key] = fresh
+        built = self._prepared(run, state)
         with built.building:
             if built.segments is None:
                 rows = concat_rows([self._own_rows(batch, state) for batch in run])
                 built.segments = [self._folder.spill(segment) for segment in build_segments(rows)]
             return built.segments
 
+    def _few_rows(self, run: list[WriteBatch], state: State) -> FewRows:
+        if (built := self._prepared(run, state)).few is None:
+            built.few = FewRows.of(concat_rows([self._own_rows(batch, state) for batch in run]))
+        return built.few
+
+    def _prepared(self, run: list[WriteBatch], state: State) -> _Prepared:
+        fresh = _Prepared(state.held, state.routing.regions)
+        built = self._built.setdefault(key := (run[0].key, run[-1].key, len(run)), fresh)
+        if built.held != fresh.held:
+            built = fresh
+        elif built.regions != fresh.regions:
+            built = self._built[key] = fresh
+        return built
+
     def _own_rows(self, batch: WriteBatch, state: State) -> Rows:
         rows = Rows.unpack(batch.inline if batch.staged is None else self._log.fetch(batch.staged))  # type: ignore[arg-type]
-        held_mask = as_mask(state.held)
-        return rows if held_mask.all() else rows.in_homes(state.routing.homes_within(rows, held_mask))
+        return rows.in_homes(state.routing.homes_within(rows, as_mask(state.held))) if 0 in state.held else rows
 
     def _reroute(self, state: State, routing: Routing) -> State:
         """Drop the rows that are no longer this shard's. New partitions come by copying, not here."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from triskel.cluster.log import records, validation
 from triskel.cluster.log.interface import Log
-from triskel.cluster.log.records import Commit, LogState, Record
+from triskel.cluster.log.records import Commit, LogState, Record, are_few
 from triskel.cluster.partitioning.routing import Partitions
 from triskel.core.storage.folder import Folder
 from triskel.core.storage.snapshot import Snapshot
@@ -188,12 +188,21 @@ class Follower:
         state = None
         if (commit := self._unapplied) is not None:
             before = self.applier.repartition(self.history.latest, commit)
-            state = self.applier.apply(before, commit.batches)
+            state = self._apply_counting(before, commit, self.log_state.version)
             if commit.id_exceptions:
                 state = replace(state, hasher=self.log_state.catalog.hasher)
-            if commit.batches and not commit.derived:
-                self.changes.record(self.log_state.version, before, state)
             self._unapplied, self.last_change, self.last_transaction = None, time.monotonic(), commit.transaction
             if self.backlog is not None:
                 self.backlog.append(commit)
         self.history.record(self.log_state.version, state)
+
+    def _apply_counting(self, before: State, commit: Commit, version: int) -> State:
+        if not commit.batches or commit.derived:
+            return self.applier.apply(before, commit.batches)
+        if are_few(commit.batches):
+            state, changed = self.applier.apply_few(before, commit.batches)
+            self.changes.record_few(version, state.held, changed)
+        else:
+            state = self.applier.apply(before, commit.batches)
+            self.changes.record(version, before, state)
+        return state

@@ -61,11 +61,12 @@ class LoadMonitor:
 
     def observe(self, request: ExecuteFragment | ExecutePlan, rows_read: int) -> None:
         """Count a fragment's work. This takes no lock, since a count that is lost now and then does not matter."""
+        if isinstance(request, ExecutePlan):
+            state, plan = self._history.latest, request.plan
+            self.add(state.routing.block(*plan.home_id(state.hasher)).start if plan.home else None, rows_read)
+            return
         self._fragments += 1
         work, counts = 1 + rows_read / _ROWS_PER_LOOKUP, self._work
-        if isinstance(request, ExecutePlan):
-            counts[None] = counts.get(None, 0) + work
-            return
         routing, step = self._history.latest.routing, request.fragment.steps[0]
         key = step.nodes[step.home]
         partitions: list[Any] = [None]
@@ -76,6 +77,11 @@ class LoadMonitor:
             partitions = routing.homes(np.asarray(keys[:: len(keys) // _SAMPLED_KEYS + 1])).tolist()
         for partition in partitions:
             counts[partition] = counts.get(partition, 0) + work / len(partitions)
+
+    def add(self, partition: int | None, rows_read: int) -> None:
+        """Count the work of a plan that read one partition or, for None, any."""
+        self._fragments += 1
+        self._work[partition] = self._work.get(partition, 0) + 1 + rows_read / _ROWS_PER_LOOKUP
 
     def _step(self) -> None:
         now, work, self._work = time.monotonic(), self._work, {}

@@ -52,6 +52,9 @@ class Maintenance:
     def _merge(self, effort: Effort) -> bool:
         history = self._follower.history
         with self._merging:
+            if effort is not Effort.BUSY and history.latest.snapshot.buffer.quads:
+                with self._follower.changing:
+                    history.replace_latest(replace(history.latest, snapshot=history.latest.snapshot.flushed()))
             layers = choose_merge(history.latest.snapshot, effort)
             if not layers:
                 return False

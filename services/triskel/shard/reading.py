@@ -12,7 +12,7 @@ from triskel.core.engine.budget import Budget
 from triskel.core.engine.local.fragment_executor import FragmentExecutor
 from triskel.core.engine.local.lookups import Ownership
 from triskel.core.engine.local.source import LocalSource
-from triskel.core.engine.local.subplans import run_subplan
+from triskel.core.engine.local.subplans import Subplans, home_read_by
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.source import Traffic
 from triskel.core.engine.table import EMPTY, Table, is_count
@@ -22,7 +22,7 @@ from triskel.core.rdf.quads import Quads
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.index import Order
 from triskel.core.storage.partitions import quads_in
-from triskel.core.storage.rows import OBJECT, Rows
+from triskel.core.storage.rows import OBJECT, SUBJECT, Rows
 from triskel.shard.placed_rows import rows_in_partitions
 from triskel.shard.plugin import ShardPlugin
 from triskel.shard.state import State
@@ -36,18 +36,19 @@ def results(
     request: ExecuteFragment | ExecutePlan,
     budget: Budget,
     traffic: Traffic,
-    plugins: Sequence[ShardPlugin] = (),
+    subplans: Subplans,
+    plugins: Sequence[ShardPlugin],
 ) -> Iterator[Any]:
     """Yield the items that answer a request, and count in `traffic` the rows that are read."""
     if isinstance(request, ExecuteFragment):
-        return _fragment_results(state, request, budget, traffic)
-    return _plan_results(state, request, budget, traffic, plugins)
+        return fragment_results(state, request, budget, traffic)
+    return _plan_results(state, request, budget, traffic, subplans, plugins)
 
 
-def _fragment_results(
+def fragment_results(
     state: State, request: ExecuteFragment, budget: Budget, traffic: Traffic
 ) -> Iterator[FragmentResult]:
-    source = LocalSource(state.snapshot, state.hasher, budget, whole=False, owns=None)
+    source = LocalSource(state.snapshot, state.hasher, budget, SUBJECT)
     dictionary = TermDictionary(state.hasher, source.texts, budget, source.local_ids)
     share, computes = request.fragment.share, request.fragment.pushdown.grouping is not None
     anytime = None if share is None else Anytime(share * (budget.remaining - request.overtime))
@@ -63,15 +64,21 @@ def _fragment_results(
 
 
 def _plan_results(
-    state: State, request: ExecutePlan, budget: Budget, traffic: Traffic, plugins: Sequence[ShardPlugin]
+    state: State,
+    request: ExecutePlan,
+    budget: Budget,
+    traffic: Traffic,
+    subplans: Subplans,
+    plugins: Sequence[ShardPlugin],
 ) -> Iterator[Any]:
-    owns = None if request.at.partitions == state.held else _in_partitions(state, request.at.partitions)
-    source = LocalSource(state.snapshot, state.hasher, budget, request.plan.whole, owns)
+    is_all = request.plan.home or request.at.partitions == state.held
+    owns = None if is_all else _in_partitions(state, request.at.partitions)
+    source = LocalSource(state.snapshot, state.hasher, budget, home_read_by(request.plan), owns)
     source.traffic = traffic
     dialect = Dialect()
     for plugin in plugins:
         plugin.extend(dialect, state.snapshot, budget)
-    scope, items = run_subplan(request.plan, source, budget, request.now, dialect)
+    scope, items = subplans.run(request.plan, source, budget, request.now, dialect)
     return (_with_terms(item, scope.dictionary) if isinstance(item, Table) else item for item in items)
 
 

@@ -34,7 +34,7 @@ class Scrubber:
         """What is damaged, whether the scrub found it or a read."""
         newest = self._follower.history.newest()
         try:
-            for layer in newest[2].snapshot.layers if newest else ():
+            for layer in newest[2].snapshot.settled if newest else ():
                 if layer.segment.file.bytes.damaged:
                     layer.segment.file.bytes.verify(0, 1)
         except Damaged as error:
@@ -47,7 +47,7 @@ class Scrubber:
         if damage := self.damage:
             self._repair(damage)
             return
-        segments = {layer.segment.name: layer.segment for layer in self._follower.history.latest.snapshot.layers}
+        segments = {layer.segment.name: layer.segment for layer in self._follower.history.latest.snapshot.settled}
         if not self._waiting and time.monotonic() >= self._due:
             self._waiting, self._due = dict.fromkeys(segments, 0), time.monotonic() + self._interval
         room = _BLOCKS_A_STEP

@@ -3,8 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,7 +17,10 @@ from triskel.cluster.rpc import messages as m
 from triskel.cluster.rpc.client import unknown_request
 from triskel.cluster.store.shards import Shards
 from triskel.core.engine.budget import Budget
+from triskel.core.engine.local.access import ANY_HOME
 from triskel.core.engine.local.pattern_counts import count_pattern
+from triskel.core.engine.local.source import LocalSource
+from triskel.core.engine.local.subplans import Subplans
 from triskel.core.engine.source import Traffic
 from triskel.core.storage.digests import digest_of
 from triskel.core.storage.folder import Folder
@@ -60,6 +62,7 @@ class Shard:
         self._scrubber = Scrubber(self.id, self._follower, self._folder, shards, settings.scrub_interval)
         self._cursors = Cursors(self.id, settings.client_timeout + settings.max_query_time)
         self._load = LoadMonitor(self.id, path, self.history, shards.membership.registry, settings.disk_limit)
+        self._subplans = Subplans()
         self._overlay: tuple[m.SnapshotRef, State] | None = None
         self._ready_at: int | None = None
         self._following = PeriodicTask(f"{self.id} follower", self._follow, 0.1)
@@ -128,26 +131,23 @@ class Shard:
         return None
 
     def handle(self, request: Any, budget: Budget, body: BinaryIO | None = None) -> Any:
-        with self._failing_over():
-            return self._answer(request, budget)
-
-    @contextmanager
-    def _failing_over(self) -> Iterator[None]:
-        """Have the caller turn to another replica if a segment is damaged."""
         try:
-            yield
+            return self._answer(request, budget)
         except Damaged as error:
+            # This has the caller turn to another replica.
             if self._scrubber.damage and max(map(len, self.history.latest.routing.replicas)) > 1:
                 raise Unavailable(f"{self.id} cannot answer. {error}") from error
             raise
 
     def _answer(self, request: Any, budget: Budget) -> Any:
         match request:
+            case m.AnswerAtOnce():
+                return self._answer_at_once(request, budget)
             case m.ExecuteFragment() | m.ExecutePlan():
                 for plugin in self.plugins:
                     plugin.observe_query()
                 traffic = Traffic()
-                items = reading.results(self.state(request.at), request, budget, traffic, self.plugins)
+                items = reading.results(self.state(request.at), request, budget, traffic, self._subplans, self.plugins)
                 chunk = self._cursors.open(items, budget, traffic)
                 self._load.observe(request, chunk.rows_read)
                 return chunk
@@ -201,6 +201,18 @@ class Shard:
             if isinstance(request, plugin.requests):
                 return plugin.handle(request, budget)
         raise unknown_request(self.id, request)
+
+    def _answer_at_once(self, request: m.AnswerAtOnce, budget: Budget) -> list[Any]:
+        if self.history.version < request.version or self._following.problem is not None:
+            raise Lagging(f"{self.id} cannot read version {request.version} yet.")
+        if 0 in (state := self.history.at(request.version)).held:
+            raise Unavailable(f"{self.id} has not yet copied all its partitions.")
+        for plugin in self.plugins:
+            plugin.observe_query()
+        source = LocalSource(state.snapshot, state.hasher, budget, ANY_HOME)
+        items = self._subplans.answer_at_once(request.plan, request.values, source, budget)
+        self._load.add(None, source.traffic.rows_read)
+        return items
 
     def _maintain(self) -> bool:
         self._cursors.expire()

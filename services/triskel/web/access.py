@@ -4,6 +4,7 @@ import base64
 import binascii
 import hmac
 import ipaddress
+import math
 import time
 from collections.abc import Mapping, Sequence
 
@@ -58,6 +59,9 @@ class Access:
             caller = scope[_CALLER] = await authenticator.authenticate(token)
             if caller.expires <= time.time():
                 raise Unauthenticated("The token has expired.")
+
+    def has_to_identify(self, headers: Mapping[bytes, bytes]) -> bool:
+        return b"authorization" in headers and not self._right_of(_token_in(headers[b"authorization"]) or b"")
 
     def admit(self, scope: Scope, headers: Mapping[bytes, bytes]) -> None:
         """Refuse a caller who lacks the right that the route needs. `identify` comes first."""
@@ -143,6 +147,10 @@ async def check_again(scope: Scope) -> None:
     """Raise if the token has expired or been revoked, for a reply that stays open."""
     access, headers = scope[_ACCESS]
     await access.identify(scope, headers)
+
+
+def may_expire(scope: Scope) -> bool:
+    return _CALLER in scope and scope[_CALLER].expires < math.inf
 
 
 def may_administer(scope: Scope, dataset: str) -> bool:

@@ -33,6 +33,10 @@ _TEXT = [(b"content-type", b"text/plain; charset=utf-8")]
 Shortcut = Callable[[Scope, Receive, Send], Awaitable[Reply]]
 
 
+def new_request_id() -> bytes:
+    return b"%016x" % random.getrandbits(64)
+
+
 class DatasetApps(Protocol):
     """Gives the app of a dataset by its name, and a function to call when the request is over."""
 
@@ -66,6 +70,8 @@ class ServiceApp:
         self.metrics = Metrics()
         self.shortcuts: dict[str, Shortcut] = {}
         """Handlers by exact path. They run ahead of routing and middleware, which cost more than a small query."""
+        self.immediate: dict[str, Callable[[Scope, bytes], Reply | None]] = {}
+        """Handlers by exact path that are given a whole request, and may answer it without waiting for anything."""
         self.rewrites: dict[str, Callable[[Scope, dict[bytes, bytes]], None]] = {}
         """Rewrites by exact path. Each gets the scope and headers, and may change the path before access is checked."""
         self.refusal: Callable[[], str | None] = lambda: None
@@ -109,11 +115,34 @@ class ServiceApp:
         self._access = Access(settings, public, authenticators)
         self._logs_requests = settings.log_requests
 
+    def count_request(self, route: str, status: int, seconds: float) -> None:
+        """Count a request to the dataset default."""
+        self.metrics.requests.observe(route, status, seconds)
+        self._all_requests.observe(route, status, seconds)
+
+    def reply_at_once(self, scope: Scope, body: bytes) -> Reply | None:
+        """Answer a request that needs no task. With None, or after an error, it has to go to `__call__`."""
+        started, handler = time.perf_counter(), self.immediate.get(scope["path"])
+        if handler is None or self._access is None or self._rate_limit or self._logs_requests or self.refusal():
+            return None
+        headers = dict(scope["headers"])
+        if b"x-request-id" in headers or self._access.has_to_identify(headers):
+            return None
+        try:
+            self._access.admit(scope, headers)
+            reply = handler(scope, body)
+        except Exception:
+            return None
+        if reply is not None:
+            reply.raw_headers.append((b"x-request-id", new_request_id()))
+            self.count_request(scope["path"], reply.status_code, time.perf_counter() - started)
+        return reply
+
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started, headers = time.perf_counter(), dict(scope["headers"])
         request_id = headers.get(b"x-request-id", b"")
         if not _REQUEST_ID.fullmatch(request_id):
-            request_id = b"%016x" % random.getrandbits(64)
+            request_id = new_request_id()
         REQUEST_ID.set(request_id.decode())
         status = 0
 

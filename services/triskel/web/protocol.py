@@ -7,12 +7,18 @@ another protocol is declined, and the request is served as if it had not been ma
 import asyncio
 import fcntl
 import logging
+import os
+import socket
 import sys
 import termios
 from collections import deque
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from dataclasses import dataclass, field
+from email.utils import formatdate
+from functools import partial
 from http import HTTPStatus
-from typing import cast
+from typing import Any, cast
 from urllib.parse import unquote
 
 import httptools
@@ -20,6 +26,7 @@ from starlette.types import ASGIApp, Message, Scope
 
 from triskel.errors import BadRequest, RequestTimeout, TooLarge, TriskelError
 from triskel.web.problems import problem_of
+from triskel.web.replies import Reply
 
 logger = logging.getLogger("triskel")
 
@@ -44,14 +51,38 @@ class ServerState:
     client_timeout: float
     date_header: bytes = b""
     connections: set["Connection"] = field(default_factory=set)
-    tasks: set[asyncio.Task[None]] = field(default_factory=set)
+    tasks: set[asyncio.Task[Any]] = field(default_factory=set)
+    at_once: Callable[[Scope, bytes], Reply | None] | None = None
+    """Is tried before the app, for a request that came in one piece."""
+    on_idle: Callable[["Connection", Scope], None] | None = None
+    """Is given each connection that has been answered and stays open, with its last request."""
+
+    def start(self, work: Coroutine[Any, Any, Any]) -> None:
+        self.tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(self.tasks.discard)
+
+    def adopt(self, connection: socket.socket, unread: bytes, unsent: bytes) -> None:
+        """Go on with a connection that was detached, and with the bytes that were on their way."""
+
+        async def connect() -> None:
+            with suppress(OSError):
+                await asyncio.get_running_loop().connect_accepted_socket(
+                    partial(Connection, self, unread, unsent), connection
+                )
+
+        self.start(connect())
+
+
+def date_header() -> bytes:
+    return b"date: %b\r\n" % formatdate(usegmt=True).encode()
 
 
 class Connection(asyncio.Protocol):
     """One client's connection. The methods named `on_*` are called by the parser."""
 
-    def __init__(self, server: ServerState) -> None:
+    def __init__(self, server: ServerState, unread: bytes = b"", unsent: bytes = b"") -> None:
         self.server = server
+        self._under_way = unread, unsent
         self.transport: asyncio.Transport
         self.writable = asyncio.Event()
         self.writable.set()
@@ -62,6 +93,8 @@ class Connection(asyncio.Protocol):
         """The requests that are not yet answered. Only the first is running."""
         self._receiving: _Exchange | None = None
         """The request whose body is arriving."""
+        self._unstarted: _Exchange | None = None
+        """The first request, until all the bytes that came with its head are parsed."""
         self._target = b""
         self._headers: list[tuple[bytes, bytes]] = []
         self._in_head = False
@@ -78,6 +111,17 @@ class Connection(asyncio.Protocol):
         self._local = (transport.get_extra_info("sockname") or ())[:2] or None
         self._remote = (transport.get_extra_info("peername") or ())[:2] or None
         self.server.connections.add(self)
+        unread, unsent = self._under_way
+        self.transport.write(unsent)
+        self.data_received(unread)
+
+    def detach(self) -> socket.socket | None:
+        """Take the connection from this server, if it is between requests, and leave it open."""
+        if self._in_head or self._receiving or self._exchanges or self.transport.get_write_buffer_size():
+            return None
+        detached = socket.socket(fileno=os.dup(self.transport.get_extra_info("socket").fileno()))
+        self.transport.abort()
+        return detached
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.server.connections.discard(self)
@@ -105,6 +149,10 @@ class Connection(asyncio.Protocol):
                 )
         if self._head_bytes > MAX_HEAD_BYTES and not self._discarding:
             self._fail(TooLarge(f"The URL and headers are over {MAX_HEAD_BYTES:,} bytes. Send a long query by POST."))
+        if (exchange := self._unstarted) is not None:
+            self._unstarted = None
+            if not (len(self._exchanges) == 1 and self.writable.is_set() and exchange.answer_at_once()):
+                self._start(exchange)
 
     def eof_received(self) -> bool:
         """Keep the connection open for the replies that are due, so that the client learns the fate of its writes."""
@@ -147,7 +195,7 @@ class Connection(asyncio.Protocol):
             "method": method,
             "scheme": "http",
             "root_path": "",
-            "path": unquote(path),
+            "path": unquote(path) if b"%" in path else path.decode(),
             "raw_path": path,
             "query_string": query,
             "headers": self._headers,
@@ -163,7 +211,11 @@ class Connection(asyncio.Protocol):
             elif name == b"transfer-encoding" and value.lower() != b"chunked":
                 raise BadRequest(f"The Transfer-Encoding may be chunked, but not {value.decode('latin-1')}.")
         self._receiving, self._in_head, self._head_bytes, self._waited = exchange, False, 0, 0
-        self._enqueue(exchange)
+        if self._exchanges:
+            self._enqueue(exchange)
+        else:
+            self._exchanges.append(exchange)
+            self._unstarted = exchange
 
     def on_body(self, piece: bytes) -> None:
         self._head_bytes, self._waited = 0, 0
@@ -190,13 +242,15 @@ class Connection(asyncio.Protocol):
         self._waited = 0
         if self.transport.is_closing():
             return
-        self._exchanges.popleft()
+        answered = self._exchanges.popleft()
         if not keep_alive:
             self._close()
         elif self._exchanges:
             self._start(self._exchanges[0])
         elif self.client_left or self._discarding:
             self._close()
+        elif self.server.on_idle:
+            self.server.on_idle(self, answered.scope)
         self.resume_reading()
 
     def shut_down(self) -> None:
@@ -279,9 +333,7 @@ class Connection(asyncio.Protocol):
             self._pause_reading()
 
     def _start(self, exchange: "_Exchange") -> None:
-        task = asyncio.create_task(exchange.run())
-        self.server.tasks.add(task)
-        task.add_done_callback(self.server.tasks.discard)
+        self.server.start(exchange.run())
 
     def _pause_reading(self) -> None:
         if not self._paused and not self.client_left:
@@ -303,7 +355,7 @@ class _Exchange:
         """Why the rest of the body will not come."""
         self.answered = False
         self._connection = connection
-        self._scope = scope
+        self.scope = scope
         self._app = app
         self._taken = False
         self._waiters: list[asyncio.Future[None]] = []
@@ -320,13 +372,25 @@ class _Exchange:
 
     async def run(self) -> None:
         try:
-            await self._app(self._scope, self.receive, self.send)
+            await self._app(self.scope, self.receive, self.send)
         except Exception:
             logger.exception("A request failed unexpectedly.")
         finally:
             # A reply that is left unfinished tells the client that it is not whole.
             if not self.answered:
                 self._end(keep_alive=False)
+
+    def answer_at_once(self) -> bool:
+        at_once = self._connection.server.at_once
+        if (
+            not (at_once and self.arrived and self._has_body)
+            or (reply := at_once(self.scope, b"".join(self.pieces))) is None
+        ):
+            return False
+        self._begin(reply.status_code, reply.raw_headers)
+        self._connection.transport.write(self._head + reply.body)
+        self._end(self.keep_alive)
+        return True
 
     def wake(self) -> None:
         while self._waiters:
@@ -387,7 +451,7 @@ class _Exchange:
                 self._bytes_due = int(value)
         self._has_body = self._has_body and status not in (204, 304)
         streamed = self._has_body and self._bytes_due is None
-        if streamed and self._scope["http_version"] == "1.1":
+        if streamed and self.scope["http_version"] == "1.1":
             self._chunked = True
             lines.append(b"transfer-encoding: chunked\r\n")
         # A client that was never told to continue may or may not send its body, so what comes next is ambiguous.

@@ -6,15 +6,15 @@ import signal
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager
-from email.utils import formatdate
+from typing import Any
 
 import uvloop
 from starlette.types import ASGIApp
 
 from triskel.errors import TriskelError
-from triskel.web.protocol import Connection, ServerState
+from triskel.web.protocol import Connection, ServerState, date_header
 from triskel.web.workers import allow_deep_recursion
 
 GRACE_SECONDS = 20
@@ -49,15 +49,17 @@ def serve_on(
     on_start: Callable[[str], None] | None = None,
     client_timeout: float = SERVICE_TIMEOUT_SECONDS,
     on_stop: Callable[[], None] | None = None,
+    beside: Callable[[ServerState], Coroutine[Any, Any, None]] | None = None,
 ) -> None:
     """Returns after a signal, once the requests under way have finished. Call it from the main thread.
 
     `on_start` is given the URL and runs on its own thread beside the server. If it raises, the server stops and the
     error is raised here. A client that sends or reads nothing for `client_timeout` seconds is dropped.
     `on_stop` runs on its own thread after the signal, and new requests are taken until it returns.
+    `beside` runs on the event loop for as long as new requests are taken.
     """
     allow_deep_recursion()
-    server = _Server(ServerState(app, client_timeout))
+    server = _Server(ServerState(app, client_timeout, at_once=getattr(app, "reply_at_once", None)))
     failures: list[Exception] = []
 
     def start(url: str) -> None:
@@ -70,7 +72,7 @@ def serve_on(
 
     with _stopping_on_signals(server):
         threading.Thread(target=start, args=(url_of(listener),), name="start", daemon=True).start()
-        uvloop.run(server.serve(listener, on_stop))
+        uvloop.run(server.serve(listener, on_stop, beside=beside))
     if failures:
         raise failures[0]
 
@@ -113,15 +115,19 @@ class _Server:
         listener: socket.socket,
         on_stop: Callable[[], None] | None = None,
         condition: Callable[[], object] = lambda: True,
+        beside: Callable[[ServerState], Coroutine[Any, Any, None]] | None = None,
     ) -> None:
         state, loop = self._state, asyncio.get_running_loop()
         clock = asyncio.create_task(self._keep_time())
         accepting = await loop.create_server(lambda: Connection(state), sock=listener, backlog=_BACKLOG)
+        companion = asyncio.create_task(beside(state)) if beside else None
         while self._deadline is None and condition():
             await asyncio.sleep(_POLL_SECONDS)
         if on_stop:
             await asyncio.to_thread(on_stop)
         accepting.close()
+        if companion:
+            companion.cancel()
         if self._deadline is None:
             self._deadline = time.monotonic() + _LAST_REPLY_SECONDS
         while (state.connections or state.tasks) and time.monotonic() < self._deadline:
@@ -139,7 +145,7 @@ class _Server:
         """
         interval = min(1, self._state.client_timeout / 4)
         while True:
-            self._state.date_header = b"date: %b\r\n" % formatdate(usegmt=True).encode()
+            self._state.date_header = date_header()
             await asyncio.sleep(interval)
             for connection in list(self._state.connections):
                 connection.check_timeouts(interval)

@@ -23,6 +23,12 @@ _GZIP_LEVEL = 1
 _GZIP_WBITS = 31
 
 
+def whole(headers: Headers, body: bytes, gzip: bool) -> Reply:
+    if gzip and len(body) >= GZIP_FROM_BYTES:
+        return Reply(200, [*headers, _GZIP], zlib.compress(body, _GZIP_LEVEL, _GZIP_WBITS))
+    return Reply(200, headers, body)
+
+
 class ResponseStream:
     """Sends one reply from a worker thread. It has to be created on the event loop."""
 
@@ -43,9 +49,7 @@ class ResponseStream:
             size += len(piece)
             if size > WHOLE_BYTES:
                 return self._stream(headers, chain(held, pieces), broken_ending)
-        if self._gzip and size >= GZIP_FROM_BYTES:
-            return Reply(200, [*headers, _GZIP], zlib.compress(b"".join(held), _GZIP_LEVEL, _GZIP_WBITS))
-        return Reply(200, headers, b"".join(held))
+        return whole(headers, b"".join(held), self._gzip)
 
     def _stream(self, headers: Headers, pieces: Iterator[bytes], broken_ending: Callable[[str], bytes]) -> Reply:
         """Stream the reply. One piece is on its way while the thread makes the next."""

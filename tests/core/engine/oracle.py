@@ -20,7 +20,7 @@ def shrink(monkeypatch, rows, held_bytes):
     """Gives batches and morsels a few rows, sends patterns to the shards early, and has operators spill soon."""
     for module in (ranges, base):
         monkeypatch.setattr(module, "BATCH_ROWS", rows)
-    for module in (morsels, group, modifiers, order_by):
+    for module in (base, morsels, group, modifiers, order_by):
         monkeypatch.setattr(module, "LEAST_ROWS", rows)
     monkeypatch.setattr(morsels, "MORSEL_ROWS", 4 * rows)
     monkeypatch.setattr(planner, "_WORTH_SHIPPING", 1)

@@ -93,3 +93,18 @@ def test_garbage_is_refused_and_does_no_harm_even_with_right_checksums(kind):
             getattr(column_of(kind, values, lambda it: garbled(rng, it)), method)(*arguments)
         with suppress(Damaged):
             getattr(column_of(kind, values, lambda it: garbled(rng, it), resealed=True), method)(*arguments)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(8))
+def test_both_find_the_rows_that_begin_with_some_keys(kind, seed):
+    rng, module = np.random.default_rng(seed), kernel(kind, "blocks", "packing")
+    table = np.unique(rng.integers(12, size=(600, 3)), axis=0)
+    content, starts = joined(*(module.pack(column) for column in table.T))
+    columns = [module.Packed(checked(module, content), start, len(table)) for start in starts]
+    count = int(rng.integers(1, 9))
+    keys = [rng.integers(-1, 13, count) if rng.random() < 0.6 else int(rng.integers(12)) for _ in range(seed % 3 + 1)]
+    wanted = np.array([np.broadcast_to(key, count) for key in keys]).T
+    expected = (table[None, :, : len(keys)] == wanted[:, None]).all(axis=2).nonzero()
+    assert plain(module.find_rows(columns, keys, count, 10_000)) == plain(expected)
+    assert module.find_rows(columns, keys, count, len(expected[0]) - 1) is None

@@ -25,3 +25,9 @@ def test_both_list_every_position_once_in_the_same_batches(seed):
 def test_the_compiled_one_refuses_what_would_take_it_outside_its_arrays(counts, first, skip):
     with pytest.raises(ValueError):
         kernel("compiled", "ranges").expand(np.array([0, 0]), np.array(counts), first, skip, 10)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("values", "expected"), [([], True), ([0, 4], True), ([0, 5], False), ([-1, 2], False)])
+def test_both_tell_whether_values_are_below_a_limit(kind, values, expected):
+    assert kernel(kind, "ranges").all_below(np.array(values, np.int64), 5) is expected

@@ -6,6 +6,7 @@ import pytest
 
 from tests.features.entailment.worlds import SUB_CLASS, VOCABULARY, define
 from tests.stores import PREFIXES
+from triskel.cluster.log.read_sets import buckets_of
 from triskel.cluster.log.records import bucket_of
 from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
@@ -151,12 +152,12 @@ def test_an_older_version_keeps_its_own_schema(store):
 def test_a_schema_is_read_again_only_after_a_write_that_may_change_it(store):
     store.load(PETS)
     with store.router.versions.reading(Budget(60)) as view:
-        first, buckets = entailment(store, view).schema, view.read_set
+        first, buckets = entailment(store, view).schema, buckets_of(view.reads.patterns)
         unrelated = next(n for n in range(999) if not bucket_of(view.hasher.id(f"<urn:x:p{n}>")) & buckets)
     store.update(f"INSERT DATA {{ :a :p{unrelated} :b }}")
     with store.router.versions.reading(Budget(60)) as view:
         assert entailment(store, view).schema is first
-        assert (view.traffic.round_trips, view.read_set) == (0, buckets)
+        assert (view.traffic.round_trips, buckets_of(view.reads.patterns)) == (0, buckets)
 
 
 def test_what_was_read_in_part_is_not_kept_and_proves_no_absence(store, monkeypatch):

@@ -101,9 +101,9 @@ def test_an_update_that_read_a_copy_is_overtaken_like_any_other(four):
     heat_up(four, LOOKUP)
     router, operations = four.router, parse_update(PREFIXES + "INSERT { :saw :it ?o } WHERE { :hot :knows ?o }")
     with router.versions.reading(Budget()) as view, pytest.raises(WriteConflict):
-        four.update("INSERT DATA { :someone :knows :else }")
+        four.update("INSERT DATA { :hot :knows :another }")
         Update(view, router.writer, router.committer, None, router.evaluation, lambda graph: None).run(
-            operations, Options()
+            operations, Options(), ""
         )
     assert view.traffic.round_trips == 0
 

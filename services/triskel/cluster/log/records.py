@@ -4,6 +4,7 @@ Where an attribute has another name than its stored key, the key is its alias.
 A record is one byte for the format's version, one that says whether the rest is compressed, and JSON.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Literal, TypeAlias
@@ -20,6 +21,7 @@ from triskel.zstd import zstd
 FORMAT = 2
 _WORTH_COMPRESSING = 4096
 
+FEW_QUADS = 256
 BUCKETS = 64
 ALL_BUCKETS = (1 << BUCKETS) - 1
 """A transaction's read set and write set are sets of predicate buckets, one bit each. A predicate's id picks one."""
@@ -53,6 +55,11 @@ class WriteBatch:
     """The graphs that its rows are in. None if they are many, or not known."""
     exceptions: int = 0
     """How many id exceptions the store had when its terms were given their ids."""
+
+
+def are_few(batches: Sequence[WriteBatch]) -> bool:
+    """Whether batches make a small write: one that the shards buffer, and that only those with its rows hear of."""
+    return all(batch.inline is not None for batch in batches) and sum(batch.count for batch in batches) <= FEW_QUADS
 
 
 @dataclass(frozen=True)
@@ -107,6 +114,8 @@ class Commit:
     """The commit is accepted only if these metadata entries have these texts. None stands for an absent entry."""
     id_exceptions: dict[str, int] = field(default_factory=dict)
     """Entries to add to the catalog's."""
+    members: tuple[str, ...] = ()
+    """The transactions whose writes this one makes together. It is accepted only if none of them has been."""
     kind: Literal["commit"] = "commit"
 
     @property
@@ -148,6 +157,8 @@ class LogState:
     """The version of the last commit, other than the reasoner's, that changed quads."""
     derived: int = 0
     """The version of the reasoner's last commit."""
+    forgotten: int = 0
+    """The last version of which a transaction was dropped from `recent` early, because that had too many."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,16 +1,16 @@
 """Follows the end of the log, for a service that needs the version and the catalog but not the quads."""
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from triskel.cluster.log import records, validation
-from triskel.cluster.log.graph_writes import GraphWrites
 from triskel.cluster.log.interface import Log
+from triskel.cluster.log.read_sets import ReadPattern, RecentWrites, buckets_of
 from triskel.cluster.log.records import Catalog, Commit, LogState
-from triskel.core.storage.graphs import GraphSet
 from triskel.errors import LogLost, Trimmed, Unavailable, WriteConflict
 
-_CONFLICT = "The store changed under this write, and nothing was written. Try again."
+CONFLICT = "The store changed under this write, and nothing was written. Try again."
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,12 +29,13 @@ class Position:
 class Tail:
     """Reads and validates new records on demand, and appends commits."""
 
-    def __init__(self, log: Log) -> None:
+    def __init__(self, log: Log, keeps_writes: bool = False) -> None:
+        """Only one that `keeps_writes` can check read sets."""
         self.log = log
         self.position: Position | None = None
         """The position when the log was last read."""
         self._state: LogState | None = None
-        self._graph_writes = GraphWrites(0)
+        self._writes = RecentWrites(log) if keeps_writes else None
         self._seen = -1
         self._reading = threading.Lock()
 
@@ -61,36 +62,56 @@ class Tail:
         """Whether a commit read so far has written one of these predicate buckets after version `since`."""
         return self._state is None or validation.has_written(self._state, buckets, since)
 
-    def refuse_if_conflicting(self, transaction: str, read_set: int, read_version: int) -> None:
-        """Raise `WriteConflict` early, to spare the work on a write whose commit is sure to be rejected."""
-        with self._reading:
-            if self._state and transaction not in self._state.recent and self.has_written(read_set, read_version):
-                raise WriteConflict(_CONFLICT)
-
     def has_accepted(self, transaction: str) -> bool:
         """Whether the transaction is among the accepted commits read so far."""
         return self._state is not None and transaction in self._state.recent
 
-    def last_commit_unless_written(self, transaction: str, graphs: GraphSet, since: int) -> int:
-        """The version of the last commit. Raises `WriteConflict` if another has written these graphs after `since`."""
-        self.latest()
+    def was_grouped(self, version: int) -> bool:
         with self._reading:
-            assert self._state is not None
-            if not self.has_accepted(transaction) and self._graph_writes.has_written(graphs, since):
-                raise WriteConflict(_CONFLICT)
-            return self._state.changed
+            commits = self._writes.since(version - 1) if self._writes else []
+        return any(commit.members for number, commit, _ in commits if number == version)
+
+    def check_reads(self, transaction: str, reads: Sequence[ReadPattern], since: int) -> int:
+        """Raise `WriteConflict` if a commit read so far has written these patterns after version `since`.
+
+        Returns the version up to which they are known to be unchanged.
+        """
+        with self._reading:
+            state, writes = self._state, self._writes
+            if state is None or writes is None or transaction in state.recent:
+                return since
+            if not validation.has_written(state, buckets_of(reads), since):
+                return max(since, state.version)
+            if since < writes.known_after:
+                raise WriteConflict(CONFLICT)
+            version, commits = state.version, writes.since(since)
+        if any(batch.touches(reads) for _, _, batches in commits for batch in batches):
+            raise WriteConflict(CONFLICT)
+        return version
+
+    def renewed(self, commit: Commit) -> Commit:
+        """Date a commit from now, if no attempt at it can have been accepted so far. It then cannot grow too old."""
+        with self._reading:
+            state = self._state
+            is_new = state and (commit.after < 0 or validation.remembers(state, commit.after))
+            if state and is_new and commit.transaction not in state.recent and commit.after < state.version:
+                return replace(commit, after=state.version)
+        return commit
 
     def commit(self, commit: Commit) -> int:
         """Append a commit and return its version. Raises `WriteConflict` if it was rejected, and so changed nothing."""
         self._reach(self._append(records.encode(commit)))
         with self._reading:
             assert self._state is not None
-            version, forgotten = self._state.recent.get(commit.transaction), self._state.version - commit.after
+            version, is_sure = (
+                self._state.recent.get(commit.transaction),
+                validation.remembers(self._state, commit.after),
+            )
         if version is not None:
             return version
-        if forgotten >= validation.REMEMBERED_VERSIONS:
+        if not is_sure:
             raise Unavailable("The write took too long to reach the log, and may or may not have been made.")
-        raise WriteConflict(_CONFLICT)
+        raise WriteConflict(CONFLICT)
 
     def _append(self, packed: bytes) -> int:
         try:
@@ -121,9 +142,10 @@ class Tail:
         if not entries:
             raise Unavailable("The log does not hand over its latest records.")
         for offset, packed in entries:
-            if commit := validation.apply(self._state, offset, records.decode(packed)):
-                self._graph_writes.record(offset, commit)
+            if (commit := validation.apply(self._state, offset, records.decode(packed))) and self._writes:
+                self._writes.record(offset, commit)
 
     def _start_over(self) -> None:
         self._state = validation.earliest(self.log)
-        self._graph_writes = GraphWrites(self._state.changed)
+        if self._writes:
+            self._writes.start_after(self._state.changed)

@@ -4,14 +4,17 @@ The rule is deterministic, so all readers agree without talking to each other.
 """
 
 from dataclasses import replace
+from itertools import islice
 
 from triskel.cluster.log import records
 from triskel.cluster.log.interface import Log
-from triskel.cluster.log.records import BUCKETS, Checkpoint, Commit, Fence, Genesis, LeaderChange, LogState, Record
+from triskel.cluster.log.records import ALL_BUCKETS, Checkpoint, Commit, Fence, Genesis, LeaderChange, LogState, Record
 from triskel.errors import Damaged, Unavailable
 
 REMEMBERED_VERSIONS = 4096
 """A transaction is remembered for this many versions, so that it is applied once however often it is appended."""
+REMEMBERED_TRANSACTIONS = 16_384
+"""With group commit there may be many in a version, and all that are remembered have to fit a checkpoint."""
 
 
 def apply(state: LogState, offset: int, record: Record) -> Commit | None:
@@ -32,7 +35,7 @@ def apply(state: LogState, offset: int, record: Record) -> Commit | None:
 
 def _is_valid(state: LogState, commit: Commit) -> bool:
     routing, fence = state.catalog.routing, state.fence
-    if commit.transaction in state.recent or state.version - commit.after >= REMEMBERED_VERSIONS:
+    if not remembers(state, commit.after) or not state.recent.keys().isdisjoint((commit.transaction, *commit.members)):
         return False
     if commit.leader not in (None, state.leader) or (commit.routing and commit.routing.epoch != routing.epoch + 1):
         return False
@@ -52,12 +55,20 @@ def _is_valid(state: LogState, commit: Commit) -> bool:
     )
 
 
+def remembers(state: LogState, after: int) -> bool:
+    """Whether all transactions that were accepted after this version are still known."""
+    return state.version - after < REMEMBERED_VERSIONS and (after >= state.forgotten or not state.forgotten)
+
+
 def has_written(state: LogState, buckets: int, since: int) -> bool:
     return any(state.written[bucket] > since for bucket in _buckets(buckets))
 
 
 def _accept(state: LogState, commit: Commit) -> None:
+    state.recent.update(dict.fromkeys(commit.members, state.version))
     state.changed = state.recent[commit.transaction] = state.version
+    for name in list(islice(state.recent, max(len(state.recent) - REMEMBERED_TRANSACTIONS, 0))):
+        state.forgotten = state.recent.pop(name)
     while state.recent[oldest := next(iter(state.recent))] <= state.version - REMEMBERED_VERSIONS:
         del state.recent[oldest]
     for batch in commit.batches:
@@ -76,7 +87,11 @@ def _accept(state: LogState, commit: Commit) -> None:
 
 
 def _buckets(bits: int) -> list[int]:
-    return [bucket for bucket in range(min(BUCKETS, bits.bit_length())) if bits >> bucket & 1]
+    found, bits = [], bits & ALL_BUCKETS
+    while bits:
+        found.append(bits.bit_length() - 1)
+        bits ^= 1 << found[-1]
+    return found
 
 
 def copy(state: LogState) -> LogState:
@@ -85,7 +100,10 @@ def copy(state: LogState) -> LogState:
 
 def share_history(one: LogState, other: LogState) -> bool:
     """Whether two states of a store accepted the same transactions at the same versions, as far as both remember."""
-    after, up_to = max(one.changed, other.changed) - REMEMBERED_VERSIONS, min(one.version, other.version)
+    after, up_to = (
+        max(max(one.changed, other.changed) - REMEMBERED_VERSIONS, one.forgotten, other.forgotten),
+        min(one.version, other.version),
+    )
     first, second = ({it for it in state.recent.items() if after < it[1] <= up_to} for state in (one, other))
     return first == second
 

@@ -1,5 +1,6 @@
 """The routing table: which partition each of a quad's three homes is, and which shards hold each partition."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -137,6 +138,15 @@ class Routing:
         """The partition of each quad's home in one position, given its term there and its subject."""
         homes, widths = self.homes(terms), self.widths(position, terms)
         return homes if widths is None else homes & -widths | self.homes(subjects) & (widths - 1)
+
+    def partitions_with(self, batches: Iterable[Rows]) -> Mask:
+        """Return a mask of the partitions that are a home of any of these quads."""
+        mask = np.zeros(self.count, np.bool_)
+        for rows in batches:
+            quads = rows.ids[rows.codes]
+            for home in HOMES:
+                mask[self.partitions(home, quads[home], quads[SUBJECT])] = True
+        return mask
 
     def homes_within(self, rows: Rows, partitions: Mask) -> NDArray[np.uint8]:
         """For each quad, which of its homes are among these partitions, in the form of `Rows.homes`."""

@@ -1,8 +1,9 @@
 """The requests that shards and ingest answer, and the replies that are more than an array or a number."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
+from triskel.cluster.log.read_sets import ReadPattern
 from triskel.cluster.log.records import WriteBatch
 from triskel.cluster.partitioning.routing import Partitions, Region, Routing
 from triskel.core.engine.fragments import Fragment, Subplan
@@ -47,6 +48,15 @@ class ExecutePlan:
     at: SnapshotRef
     plan: Subplan
     now: float
+
+
+@dataclass(slots=True)
+class AnswerAtOnce:
+    """For a shard that holds everything, in the same process. Answered by a list of the items of a named query."""
+
+    version: int
+    plan: Subplan
+    values: tuple[Term, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -198,6 +208,8 @@ class ChangeCounts:
     """The partitions that it held when it applied the commit. Empty if it has restarted since."""
     counts: Positions
     """Shape (3, n): each partition that changed, its inserted quads and its deleted quads."""
+    quads: tuple[tuple[int, ...], ...] = ()
+    """For a small commit, in place of `counts`: the ids of each quad that changed, and 1 if it is new or else -1."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -278,14 +290,27 @@ class Write:
     """As in `Commit`. With -1 ingest sets it, and the request must not be sent twice."""
     staged: tuple[WriteBatch, ...] = ()
     changes: tuple[Change, ...] = ()
-    read_set: int = 0
+    reads: tuple[ReadPattern, ...] = ()
     read_version: int = 0
+    """It fails with `WriteConflict` if a quad that matches one of the patterns was written after this version."""
     metadata: dict[str, str | None] = field(default_factory=dict)
     derived: bool = False
-    unchanged: GraphSet | None = None
-    """If set, the write fails with `WriteConflict` if one of these graphs was written after `read_version`."""
+    turn: str = ""
+    """The name of the sender's `Turn`, if it has one."""
     expects: dict[str, str | None] = field(default_factory=dict)
     """As in `Commit`."""
+
+
+Actions: TypeAlias = dict[tuple[Term, ...], str]
+"""For each quad of a write, "insert" or "delete": the last of its actions, which alone has an effect."""
+
+
+@dataclass(slots=True)
+class Submit:
+    """For an ingest in the same process. Answered at once by a future of `Written`, or of None if nothing was done."""
+
+    write: Write
+    actions: Actions
 
 
 @dataclass(frozen=True, slots=True)
@@ -303,6 +328,15 @@ class PauseCommits:
     """Make no other commit for a moment, or until this transaction has been accepted."""
 
     transaction: str
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """Hold back the writes of these patterns for so long, unless they have an earlier turn. Names sort by age."""
+
+    name: str
+    reads: tuple[ReadPattern, ...]
+    seconds: float
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ tags and the order of the fields.
 """
 
 from triskel.cluster.log.interface import Pointer
+from triskel.cluster.log.read_sets import ReadPattern
 from triskel.cluster.log.records import Catalog, WriteBatch
 from triskel.cluster.partitioning.load import LoadReport
 from triskel.cluster.partitioning.regions import TermCount
@@ -60,6 +61,7 @@ _INGEST: Tags = {
     "write": m.Write,
     "drain": m.Drain,
     "trim": m.Trim,
+    "turn": m.Turn,
     "get-log-usage": m.GetLogUsage,
     "log-usage": m.LogUsage,
     "written": m.Written,
@@ -77,6 +79,7 @@ _DATA: Tags = {
     "log-pointer": Pointer,
     "quads": Quads,
     "read-report": ReadReport,
+    "read-pattern": ReadPattern,
     "region": Region,
     "routing": Routing,
     "rows": Rows,

@@ -27,7 +27,7 @@ class GuardedLog:
         """What was found to be lost, and the remedy."""
         self.refusal: TriskelError | None = None
         """Set to end the requests that still use the log of a dataset that has to close. Every call then raises it."""
-        self._log = log
+        self.unguarded = log
         self._shards = shards
         self._known_end = 0
         self._compared_at = -math.inf
@@ -48,7 +48,7 @@ class GuardedLog:
         end = self._checked_end()
         if ahead := {shard: report for shard, report in reports.items() if report.version >= end}:
             # A shard that was started on the folder of another store says nothing about this one.
-            store = validation.earliest(self._log).catalog.store if end else None
+            store = validation.earliest(self.unguarded).catalog.store if end else None
             for shard, report in ahead.items():
                 if store in (None, report.store):
                     self._give_up(str(LogLost.ends_before(end, shard, report.version)))
@@ -89,7 +89,7 @@ class GuardedLog:
         return self._usable().staging_ends()
 
     def interruptions(self) -> int:
-        return self._log.interruptions()
+        return self.unguarded.interruptions()
 
     def untrimmed_bytes(self) -> int:
         return self._usable().untrimmed_bytes()
@@ -98,14 +98,14 @@ class GuardedLog:
         self._usable().trim(start, staging_starts)
 
     def close(self) -> None:
-        self._log.close()
+        self.unguarded.close()
 
     def _usable(self) -> Log:
         if self.refusal:
             raise type(self.refusal)(str(self.refusal))
         if self.loss:
             raise LogLost(self.loss)
-        return self._log
+        return self.unguarded
 
     def _checked_end(self) -> int:
         known_end = self._known_end

@@ -73,15 +73,17 @@ class Shards:
             selection = self._selections[key] = _selection(routing, order)
         return selection
 
-    def broadcast(self, routing: Routing, request: Any, budget: Budget) -> list[Any]:
+    def broadcast(self, routing: Routing, request: Any, budget: Budget, partitions: Mask | None = None) -> list[Any]:
         """Send a request to every shard that is up and wait for all, which holds a writer to the pace of the slowest.
 
         Each reply says which partitions its shard holds. Raises `Unavailable` unless together they hold all.
+        Given `partitions`, only those count, and only their shards are asked.
         """
-        missing = np.ones(routing.count, np.bool_)
+        missing = np.ones(routing.count, np.bool_) if partitions is None else partitions.copy()
+        concerned = [it for it in routing.shards if partitions is None or routing.wanted_by(it)[partitions].any()]
         failures: dict[str, TriskelError] = {}
-        asking = [shard for shard in routing.shards if not self.membership.is_suspect(shard)]
-        untried = [shard for shard in routing.shards if shard not in asking]
+        asking = [shard for shard in concerned if not self.membership.is_suspect(shard)]
+        untried = [shard for shard in concerned if shard not in asking]
         give_up, rechecks = time.monotonic() + TIMEOUT_SECONDS, _RECHECKS
         addresses: dict[str, str] = {}
         replies = []
@@ -110,6 +112,11 @@ class Shards:
                 asking, rechecks = sorted(listed - silent), rechecks - 1
             if not asking:
                 raise unreachable(routing, missing, failures)
+
+    def answering(self, routing: Routing) -> Mask:
+        """Return a mask of the partitions with a replica that is not suspect."""
+        selection = self.selection(routing, 0, frozenset(filter(self.membership.is_suspect, routing.shards)))
+        return selection.owners < len(selection.shards)
 
     def statuses(self, shards: list[str]) -> dict[str, ShardStatus]:
         """Return status reports by shard id. Unreachable shards are left out."""

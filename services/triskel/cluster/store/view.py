@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from triskel.cluster.log.records import ALL_BUCKETS, WriteBatch, bucket_of
+from triskel.cluster.log.records import WriteBatch
 from triskel.cluster.log.tail import Position
 from triskel.cluster.rpc.messages import (
     CountByGraph,
@@ -21,21 +21,20 @@ from triskel.cluster.rpc.messages import (
     FragmentResult,
     SnapshotRef,
 )
+from triskel.cluster.store.read_set import ReadSet
 from triskel.cluster.store.shards import TIMEOUT_SECONDS, ReplicaSelection, Shards, is_steady, unreachable
 from triskel.cluster.store.streams import Chunks, Streams
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.fragments import Fragment, Subplan
 from triskel.core.engine.joins import collect
 from triskel.core.engine.local.pattern_counts import home_of
-from triskel.core.engine.planner.shipping import predicates_read
 from triskel.core.engine.source import Probe, Size, Traffic
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Ids, Positions, Texts, take_texts
-from triskel.core.sparql.algebra import Var
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.ranges import unique
-from triskel.core.storage.rows import PREDICATE, Rows
+from triskel.core.storage.rows import Rows
 from triskel.errors import Damaged, Lagging, LogLost, TriskelError, Unavailable
 
 Calls: TypeAlias = dict[int, Any]
@@ -57,8 +56,8 @@ class View:
             budget.anytime.partitions = self.routing.count
         self.traffic = Traffic()
         self.visits: Counter[str] = Counter()
-        self.read_set = 0
-        """The predicate buckets read so far."""
+        self.reads = ReadSet()
+        """What it has read. An update is run again if any of that is written before its commit."""
         self.known_sizes: dict[Probe, Size] = {}
         """Cached pattern counts. They may be shared by the views of one version."""
         self.steady = is_steady(rotation)
@@ -82,17 +81,13 @@ class View:
     def with_subjects(self, position: int, term_id: int) -> bool:
         return self.routing.width(position, term_id) == self.routing.count
 
+    def is_spread(self, position: int, term_id: int) -> bool:
+        return self.routing.width(position, term_id) > 1
+
     def overlay(self, pending: tuple[WriteBatch, ...]) -> None:
         """From now on, read as if these write batches were committed."""
         if pending != self._pending:
             self._pending, self._graph_counts, self.known_sizes = pending, {}, {}
-
-    def record_read(self, predicate: Var | int) -> None:
-        """Add a predicate to the read set, or all predicates for a variable.
-
-        An update is run again if a predicate that it read is written before its commit.
-        """
-        self.read_set |= bucket_of(predicate) if isinstance(predicate, int) else ALL_BUCKETS
 
     def run(self, fragment: Fragment, seed: Table, scope: Scope) -> Table:
         return collect(self.stream(fragment, seed, scope), self.budget)
@@ -100,9 +95,7 @@ class View:
     def stream(self, fragment: Fragment, seed: Table, scope: Scope) -> Iterator[Table]:
         home = fragment.steps[0].home
         key = fragment.steps[0].nodes[home]
-        for step in fragment.steps:
-            self.record_read(step.nodes[PREDICATE])
-
+        self.reads.add_fragment(fragment, seed)
         anytime = self.budget.anytime
         overtime = anytime.overtime if anytime else 0
 
@@ -125,11 +118,12 @@ class View:
         return (self._solutions(result, scope) for _, result in self._read(calls))
 
     def execute(self, plan: Subplan, scope: Scope) -> Iterator[Any]:
-        for predicate in predicates_read(plan.pattern) if plan.form is None else ():
-            self.record_read(predicate if isinstance(predicate, Var) else self.hasher.id(predicate))
+        if plan.form is None:
+            self.reads.add_subplan(plan, self.hasher)
 
         def calls(selection: ReplicaSelection) -> Calls:
-            places = self.owners(selection)
+            partitions = self.routing.block(*plan.home_id(self.hasher)) if plan.home else slice(None)
+            places = self.owners(selection, partitions)
             if plan.whole and len(places) > 1:
                 raise Unavailable("No shard that is up has all partitions.")
             self._sources.update(selection.shards[place] for place in places)
@@ -249,7 +243,7 @@ class View:
 
     def count_by_graph(self, graphs: GraphSet = ALL_GRAPHS) -> tuple[Ids, Ids]:
         if graphs not in self._graph_counts or not self._selection.complete:
-            self.read_set = ALL_BUCKETS
+            self.reads.add_graphs(graphs)
             replies = self.ask(
                 lambda selection: {it: CountByGraph(self.at(selection, it), graphs) for it in self.owners(selection)}
             )
@@ -261,7 +255,7 @@ class View:
     def count(self, graphs: GraphSet) -> int:
         if not graphs.inverted:
             return int(self.count_by_graph(graphs)[1].sum())
-        self.read_set = ALL_BUCKETS
+        self.reads.add_graphs(graphs)
         counts = self.ask(lambda chosen: {it: CountQuads(self.at(chosen, it), graphs) for it in self.owners(chosen)})
         return int(sum(counts.values()))
 

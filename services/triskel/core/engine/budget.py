@@ -17,6 +17,9 @@ _BATCHES_A_SHARE = 12
 _LIGHT_BYTES = 1 << 18
 """A query with no larger batch than this needs no working share, and so never waits."""
 _QUEUE_SECONDS = 60
+_SMALL_BYTES = 1 << 18
+"""All batches of ids and text that a small query makes: some thousands of rows."""
+_SMALL_SECONDS = 0.01
 
 
 class Budget:
@@ -115,6 +118,30 @@ class Budget:
         self._cancelled = reason
         while self._on_cancel:
             self._on_cancel.pop()()
+
+
+class Outgrown(Exception):
+    """Work under a `SmallBudget` has turned out not to be small, and has to be done again in the usual way."""
+
+
+class SmallBudget(Budget):
+    """For work on a thread that must not be held up. It raises `Outgrown` instead of taking long or waiting."""
+
+    def __init__(self, memory: int) -> None:
+        super().__init__(_SMALL_SECONDS, memory)
+        self._left = _SMALL_BYTES
+
+    def check(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise Outgrown
+
+    def reserve(self, nbytes: int) -> None:
+        self._left -= nbytes
+        if self._left < 0 or nbytes > self.memory or time.monotonic() > self._deadline:
+            raise Outgrown
+
+    def begin_heavy_work(self) -> None:
+        raise Outgrown
 
 
 class Reservation:

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from triskel.core.sparql.algebra import Aggregate, Ask, Construct, Describe, Expression, Pattern, Select, SortKey, Var
+from triskel.core.rdf.ids import Hasher
+from triskel.core.rdf.terms import Term
+from triskel.core.sparql.algebra import Aggregate, Expression, Form, Pattern, SortKey, Var
+from triskel.core.sparql.parameters import by_parameter
 from triskel.core.storage.dictionary import ValueRange
 from triskel.core.storage.graphs import GraphSet
 
@@ -73,10 +76,22 @@ class Subplan:
     named_graphs: GraphSet
     whole: bool
     """Whether one shard that holds everything runs it. Otherwise each shard does, for its own subjects."""
-    form: Select | Ask | Construct | Describe | None = None
+    form: Form | None = None
     """If set, the result is the query's answer, as text. Otherwise the next three say what is required of it."""
     variables: frozenset[Var] = frozenset()
     pushdown: Pushdown = NO_PUSHDOWN
     may_stop_early: bool = False
     explain: str = ""
     """With "analyze" the tree of operators follows the result, and with "plan" it replaces it."""
+    home: tuple[int, Term] | None = None
+    """If set, a position and the term that all its quads have there. The one shard with that home runs it."""
+    name: str = ""
+    """If set, the shard keeps the operators under this name, for the next time that it gets the plan."""
+    values: tuple[Term, ...] = ()
+    """The values of its parameters."""
+
+    def home_id(self, hasher: Hasher) -> tuple[int, int]:
+        """Returns the position of its home, and the id of the term."""
+        assert self.home is not None
+        position, term = self.home
+        return position, hasher.id(by_parameter(self.values).get(term, term))

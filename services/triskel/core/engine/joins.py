@@ -9,7 +9,7 @@ from triskel.core.engine.keys import first_rows, key_table, number_rows
 from triskel.core.engine.table import Table, concat
 from triskel.core.rdf.ids import Mask, Positions
 from triskel.core.sparql.algebra import Var
-from triskel.core.storage.ranges import stable_order, walk
+from triskel.core.storage.ranges import FIRST_BATCH_ROWS, stable_order, walk
 
 INDEX_BYTES_A_ROW = 64
 """About what a `JoinIndex` takes."""
@@ -80,7 +80,13 @@ class JoinIndex:
         right = self.table
         if not (left.size and right.size):
             return
-        shared = tuple(name for name in right.columns if name in left.columns)
+        shared = tuple([name for name in right.columns if name in left.columns])
+        if not shared and left.size * right.size <= min(
+            FIRST_BATCH_ROWS, budget.batch_rows(len(left.columns) + len(right.columns))
+        ):
+            budget.reserve(left.nbytes * right.size + right.nbytes * left.size)
+            yield _product(left, right)
+            return
         if shared not in self._parts:
             self._parts[shared] = [part for _, part in by_boundness(right, shared)]
         for _, probes in by_boundness(left, shared):
@@ -96,6 +102,13 @@ class JoinIndex:
                 for rows, places in walk(starts, counts, may_stop_early, budget.batch_rows(width)):
                     budget.reserve(8 * len(places) * width)
                     yield Table(probes.take(rows).columns | added.take(places).columns, len(places))
+
+
+def _product(left: Table, right: Table) -> Table:
+    columns = {name: column.repeat(right.size) for name, column in left.columns.items()}
+    for name, column in right.columns.items():
+        columns[name] = column if left.size == 1 else column[None].repeat(left.size, 0).ravel()
+    return Table(columns, left.size * right.size)
 
 
 def join(left: Table, right: Table, budget: Budget, may_stop_early: bool = False) -> Iterator[Table]:

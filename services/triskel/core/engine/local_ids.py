@@ -6,6 +6,7 @@ such a number takes the id that this number's term no longer needs, so the mappi
 
 import numpy as np
 
+from triskel.core.kernels import all_below
 from triskel.core.rdf.ids import Ids, Positions
 from triskel.core.storage.dictionary import Dictionary, OrderedDictionary
 from triskel.core.storage.snapshot import Snapshot
@@ -30,7 +31,7 @@ class LocalIds:
 
     def are_numbers(self, ids: Ids) -> bool:
         """Whether all of these are numbers of the segment, or `UNBOUND`."""
-        return bool(self.dense) and (not len(ids) or int(ids.view(np.uint64).max()) < self.dense)
+        return bool(self.dense) and all_below(ids, self.dense)
 
     def local(self, ids: Ids) -> Ids:
         if self.dictionary is None:

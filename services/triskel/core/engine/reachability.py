@@ -51,8 +51,8 @@ class Search:
             waiting = among(terms, origins[FROM]).nonzero()[0]
         else:
             waiting = (numbers := nodes.find(_ends(origins, FROM)))[numbers >= 0]
+        most = min(self.budget.batch_rows(3), nodes.count * len(waiting))
         del edges, nodes, sources
-        most = self.budget.batch_rows(3)
         size = min(FIRST_BATCH_ROWS, most) if may_stop_early else most
         while len(waiting):
             self.budget.reserve(24 * size)

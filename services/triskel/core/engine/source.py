@@ -55,6 +55,9 @@ class Source(Protocol):
     def with_subjects(self, position: int, term_id: int) -> bool:
         """Whether quads with this term in this position have that home on the same shard as their subject's home."""
 
+    def is_spread(self, position: int, term_id: int) -> bool:
+        """Whether the quads with this term in this position have that home in several partitions."""
+
     def run(self, fragment: Fragment, seed: Table, scope: Scope) -> Table:
         """Joins the seed with the fragment's steps, and returns the solutions."""
 

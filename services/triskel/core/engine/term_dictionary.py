@@ -1,6 +1,6 @@
 """Translates between term ids and text for one query."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,14 @@ import pyarrow as pa
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.computed_terms import ComputedTerms
 from triskel.core.engine.local_ids import STORED_IDS, LocalIds
+from triskel.core.lazy import lazy
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Hasher, Ids, Texts, as_texts, take_texts
 from triskel.core.rdf.terms import Term
+from triskel.core.sparql.parameters import id_in_plans
 from triskel.core.storage.dictionary import as_strings
 from triskel.core.storage.ranges import unique
 
+NO_PARAMETERS: Mapping[Term, Term] = {}
 _FEW = 200
 
 
@@ -29,26 +32,42 @@ class TermDictionary:
         stored: Callable[..., Texts],
         budget: Budget | None = None,
         local_ids: LocalIds = STORED_IDS,
+        parameters: Mapping[Term, Term] = NO_PARAMETERS,
     ) -> None:
-        """`stored` is like `Source.texts`."""
+        """`stored` is like `Source.texts`. Given a parameter, `id` and `intern_one` act on its value."""
+        self.parameters = parameters
         self.local_ids = local_ids
         self.dense = local_ids.dense
         self._hasher = hasher
         self._stored = stored
         self._budget = budget or Budget()
-        self._computed = ComputedTerms(self._budget)
+        self._named: dict[int, Term] = {}
+        """The first few short terms that were interned one at a time, by their local ids."""
+
+    @lazy
+    def _computed(self) -> ComputedTerms:
+        return ComputedTerms(self._budget)
 
     def id(self, term: Term) -> int:
         """Returns a term's id without keeping the term, so this id may not be decodable later."""
-        return self.local_ids.local_one(self._hasher.id(term))
+        return self.local_ids.local_one(self._hasher.id(self.parameters.get(term, term)))
+
+    @lazy
+    def given(self) -> dict[int, int]:
+        """The stored id of each parameter's value, by the id that the parameter itself has in a plan."""
+        return {id_in_plans(name): self._hasher.id(value) for name, value in self.parameters.items()}
 
     def stored_ids(self, ids: Ids) -> Ids:
         """Returns the ids that all shards agree on. Only those tell a term's kind, and may break ties."""
         return self.local_ids.stored(ids)
 
     def intern_one(self, term: Term) -> int:
+        term = self.parameters.get(term, term)
         self._computed.add_one(term_id := self._hasher.id(term), term)
-        return self.local_ids.local_one(term_id)
+        local_id = self.local_ids.local_one(term_id)
+        if len(self._named) < _FEW and len(term) < _FEW:
+            self._named[local_id] = term
+        return local_id
 
     def intern(self, texts: Texts) -> Ids:
         """Keeps the terms, and returns the id of each, with `UNBOUND` for a null."""
@@ -84,6 +103,8 @@ class TermDictionary:
             offsets, data = segment.reader.read(ids, True, limit)
             self._budget.limit_text(int(offsets[-1]), limit)
             return as_strings(offsets, data, None if np.count_nonzero(ids) == len(ids) else ids != UNBOUND)
+        if len(ids) <= _FEW and (named := self._named) and None not in (terms := list(map(named.get, ids.tolist()))):
+            return as_texts(terms)
         ids, computed = self.local_ids.stored(ids), self._computed
         if not computed:
             return self._fetch(ids, most)

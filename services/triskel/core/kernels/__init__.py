@@ -24,9 +24,10 @@ if TYPE_CHECKING or IN_USE == "reference":
     from triskel.core.kernels.reference.escapes import unescape
     from triskel.core.kernels.reference.hashing import KeyTable
     from triskel.core.kernels.reference.id_lookup import IdLookup
-    from triskel.core.kernels.reference.packing import Packed, pack
-    from triskel.core.kernels.reference.ranges import expand
+    from triskel.core.kernels.reference.packing import Packed, find_rows, pack
+    from triskel.core.kernels.reference.ranges import all_below, expand
     from triskel.core.kernels.reference.reachability import reach
+    from triskel.core.kernels.reference.result_rows import json_rows
     from triskel.core.kernels.reference.sorting import sort_strings
     from triskel.core.kernels.reference.text import TextReader, encode_text, shared_prefixes
 else:
@@ -34,9 +35,10 @@ else:
     from triskel.core.kernels.compiled.escapes import unescape
     from triskel.core.kernels.compiled.hashing import KeyTable
     from triskel.core.kernels.compiled.id_lookup import IdLookup
-    from triskel.core.kernels.compiled.packing import Packed, pack
-    from triskel.core.kernels.compiled.ranges import expand
+    from triskel.core.kernels.compiled.packing import Packed, find_rows, pack
+    from triskel.core.kernels.compiled.ranges import all_below, expand
     from triskel.core.kernels.compiled.reachability import reach
+    from triskel.core.kernels.compiled.result_rows import json_rows
     from triskel.core.kernels.compiled.sorting import sort_strings
     from triskel.core.kernels.compiled.text import TextReader, encode_text, shared_prefixes
 
@@ -47,8 +49,11 @@ __all__ = [
     "KeyTable",
     "Packed",
     "TextReader",
+    "all_below",
     "encode_text",
     "expand",
+    "find_rows",
+    "json_rows",
     "pack",
     "reach",
     "shared_prefixes",

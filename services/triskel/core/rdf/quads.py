@@ -30,7 +30,7 @@ class Quads:
         return cls(encoded.dictionary, encoded.indices.to_numpy().reshape(4, -1))
 
     @classmethod
-    def from_tuples(cls, quads: Iterable[tuple[Term, Term, Term, Term]]) -> Self:
+    def from_tuples(cls, quads: Iterable[tuple[Term, ...]]) -> Self:
         encoded = as_texts([term for quad in quads for term in quad]).dictionary_encode()
         return cls(encoded.dictionary, np.ascontiguousarray(encoded.indices.to_numpy().reshape(-1, 4).T))
 

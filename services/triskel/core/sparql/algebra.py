@@ -328,9 +328,12 @@ class Describe:
     targets: tuple[Node, ...]
 
 
+Form: TypeAlias = Select | Ask | Construct | Describe
+
+
 @dataclass(frozen=True, slots=True)
 class Query:
-    form: Select | Ask | Construct | Describe
+    form: Form
     pattern: Pattern
     """The WHERE clause with all solution modifiers applied. Only SELECT has a `Project`."""
     dataset: Dataset | None = None

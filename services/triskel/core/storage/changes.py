@@ -29,7 +29,7 @@ def count_changes(before: Snapshot, after: Snapshot, partitions: int) -> tuple[P
         inserted += count_live(layer, Order.SPO, partitions)
         # A quad that was deleted and inserted again has only moved to another layer.
         for source in shrunk:
-            if shared := find_overlap(segment, segment.dictionary.all_ids(), source, [Order.SPO]).in_new:
+            if Order.SPO in (shared := find_overlap(segment, source).in_new):
                 moved = count_rows(
                     segment, Order.SPO, [layer.tombstones(Order.SPO).without(shared[Order.SPO])], partitions
                 )

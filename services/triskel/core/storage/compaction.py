@@ -28,12 +28,12 @@ class Effort(Enum):
 
 
 def choose_merge(snapshot: Snapshot, effort: Effort) -> Sequence[Layer]:
-    """Returns the layers to merge into one next, or none if there is nothing to do."""
-    if outdated := [layer for layer in snapshot.layers if is_outdated(layer)]:
+    """Returns the layers to merge into one next, or none if there is nothing to do. It leaves the buffer alone."""
+    if outdated := [layer for layer in snapshot.settled if is_outdated(layer)]:
         return outdated[-1:]
-    if effort is not Effort.BUSY or len(snapshot.layers) >= _LAYERS_WHILE_BUSY:
+    if effort is not Effort.BUSY or len(snapshot.settled) >= _LAYERS_WHILE_BUSY:
         chosen: list[Layer] = []
-        for layer in reversed(snapshot.layers):
+        for layer in reversed(snapshot.settled):
             max_rows = _GROWTH * sum(other.live_rows for other in chosen) + (
                 _SMALL_ROWS if effort is Effort.IDLE else 0
             )
@@ -46,7 +46,7 @@ def choose_merge(snapshot: Snapshot, effort: Effort) -> Sequence[Layer]:
         if len(chosen) > 1:
             return chosen
     tolerated = 0 if effort is Effort.FULL else _DEAD_SHARE
-    return [layer for layer in snapshot.layers if layer.dead_rows > tolerated * layer.live_rows][:1]
+    return [layer for layer in snapshot.settled if layer.dead_rows > tolerated * layer.live_rows][:1]
 
 
 def is_outdated(layer: Layer) -> bool:
@@ -68,9 +68,11 @@ def merge(layers: Sequence[Layer]) -> list[Segment]:
 
 def install(snapshot: Snapshot, merged: Sequence[Layer], segments: Sequence[Segment]) -> Snapshot:
     """Replaces the merged layers with their result, and applies to it the deletes that happened during the merge."""
-    current = {layer.segment: layer for layer in snapshot.layers}
+    current = {layer.segment: layer for layer in snapshot.settled}
     successors = [current.pop(layer.segment, None) for layer in merged]
-    repeats = len(current) + len(segments) > 1 and any(layer.repeats for layer in merged)
+    repeats = (len(current) + len(segments) > 1 or bool(snapshot.buffer.quads)) and any(
+        layer.repeats for layer in merged
+    )
     result = Snapshot(tuple(Layer(segment, repeats=segment.repeats or repeats) for segment in segments))
     for before, now in zip(merged, successors, strict=True):
         if now is before:
@@ -82,4 +84,4 @@ def install(snapshot: Snapshot, merged: Sequence[Layer], segments: Sequence[Segm
             deleted = before.rows({order: before.tombstones(order).without(rows) for order, rows in dead.items()})
         for deletions in build_segments(deleted):
             result = result.deleting(deletions)
-    return Snapshot.of((*current.values(), *result.layers))
+    return Snapshot.of((*current.values(), *result.layers), snapshot.buffer)

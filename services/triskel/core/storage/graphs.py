@@ -24,6 +24,10 @@ class GraphSet:
         listed = dict.fromkeys(self.ids + other.ids)
         return GraphSet(tuple(graph for graph in listed if (graph in self or graph in other) != inverted), inverted)
 
+    def overlaps(self, other: "GraphSet") -> bool:
+        listed, rest = (other, self) if self.inverted else (self, other)
+        return listed.inverted or any(graph in rest for graph in listed.ids)
+
     @property
     def is_single(self) -> bool:
         return len(self.ids) <= 1 and not self.inverted

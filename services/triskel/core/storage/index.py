@@ -10,6 +10,7 @@ from enum import Enum
 
 import numpy as np
 
+from triskel.core.kernels import Packed
 from triskel.core.kernels.reference.packing import Searchable
 from triskel.core.rdf.ids import Positions
 from triskel.core.storage.rows import GRAPH, OBJECT, PREDICATE, SUBJECT
@@ -39,13 +40,15 @@ ORDER_OF_HOME = (Order.SPO, Order.POS, Order.OPS)
 class Index:
     """A segment's quads in one order. The graph comes last, and has no column if the segment has only one."""
 
-    __slots__ = ("_sorted", "columns", "size")
+    __slots__ = ("columns", "is_packed", "size", "sorted_by")
 
     def __init__(self, order: Order, columns: Sequence[Searchable]) -> None:
         self.columns = columns
         """By position."""
         self.size = columns[SUBJECT].count
-        self._sorted = [columns[position] for position in order.with_graph[: len(columns)]]
+        self.sorted_by = [columns[position] for position in order.with_graph[: len(columns)]]
+        self.is_packed = isinstance(columns[SUBJECT], Packed)
+        """False in a segment of format 1."""
 
     def codes(self, position: int, rows: Positions | slice) -> Positions:
         if position == len(self.columns):
@@ -56,14 +59,14 @@ class Index:
     def span(self, prefix: Sequence[int]) -> tuple[int, int]:
         """Returns the start and stop of the rows that begin with these codes."""
         start, stop = 0, self.size
-        for column, code in zip(self._sorted, prefix, strict=False):
+        for column, code in zip(self.sorted_by, prefix, strict=False):
             start, stop = column.between(start, stop, code, code + 1)
         return start, stop
 
     def ranges(self, prefix: Sequence[int | Positions]) -> tuple[Positions, Positions]:
         """Returns the first row and the number of rows for each lookup. At least one of the codes is a column."""
         start, stop, found = 0, self.size, None
-        for column, codes in zip(self._sorted, prefix, strict=False):
+        for column, codes in zip(self.sorted_by, prefix, strict=False):
             if found is not None:
                 found = column.narrow(*found, np.full(len(found[0]), codes) if isinstance(codes, int) else codes)
             elif isinstance(codes, int):

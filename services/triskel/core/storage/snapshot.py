@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from triskel.core.lazy import lazy
 from triskel.core.rdf.ids import Ids, Positions, Texts
+from triskel.core.storage.buffer import EMPTY_BUFFER, FewRows, Quad, WriteBuffer
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.index import ORDERS, Order
 from triskel.core.storage.layer import Layer
@@ -16,22 +18,28 @@ from triskel.core.storage.overlap import find_overlap
 from triskel.core.storage.segment import Segment
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Snapshot:
-    """An immutable list of layers. `inserting`, `deleting`, `dropping` and `clearing` return a new snapshot."""
+    """Immutable. A change returns a new snapshot, in which the buffer becomes a layer, unless few rows change."""
 
-    layers: tuple[Layer, ...] = ()
-    """Largest first. In each of its homes a quad is live in at most one layer, so reads concatenate and never merge."""
+    settled: tuple[Layer, ...] = ()
+    """The layers other than the buffer's, largest first."""
+    buffer: WriteBuffer = EMPTY_BUFFER
 
     @classmethod
-    def of(cls, layers: Iterable[Layer]) -> Snapshot:
-        return cls(tuple(sorted((layer for layer in layers if layer.live_rows), key=lambda layer: -layer.live_rows)))
+    def of(cls, layers: Iterable[Layer], buffer: WriteBuffer = EMPTY_BUFFER) -> Snapshot:
+        return cls(tuple(sorted((it for it in layers if it.live_rows), key=lambda it: -it.live_rows)), buffer)
 
-    @property
+    @lazy
+    def layers(self) -> tuple[Layer, ...]:
+        """In each of its homes a quad is live in at most one layer, so reads concatenate and never merge."""
+        return self.settled + self.buffer.layers
+
+    @lazy
     def rows(self) -> int:
-        return sum(layer.live_rows for layer in self.layers)
+        return sum(layer.live_rows for layer in self.settled) + sum(map(int.bit_count, self.buffer.quads.values()))
 
-    @property
+    @lazy
     def repeats(self) -> bool:
         """Whether some triple may be in several graphs, so that reading their union has to drop duplicates."""
         return any(layer.repeats for layer in self.layers)
@@ -40,17 +48,30 @@ class Snapshot:
         return [layer for layer in self.layers if layer.segment.graphs_in(graphs)]
 
     def inserting(self, segment: Segment) -> Snapshot:
-        new, ids = Layer(segment, repeats=segment.repeats), segment.dictionary.all_ids()
+        new = Layer(segment, repeats=segment.repeats)
         for layer in self.layers:
-            overlap = find_overlap(segment, ids, layer)
+            overlap = find_overlap(segment, layer)
             new = new.with_tombstones(overlap.in_new)
             if overlap.repeats:
                 new = replace(new, repeats=True)
         return Snapshot.of((*self.layers, new))
 
     def deleting(self, segment: Segment) -> Snapshot:
-        ids = segment.dictionary.all_ids()
-        return self.dropping(lambda layer: find_overlap(segment, ids, layer).in_old)
+        return self.dropping(lambda layer: find_overlap(segment, layer).in_old)
+
+    def inserting_few(self, rows: FewRows) -> tuple[Snapshot, list[Quad]]:
+        """Inserts into the buffer. Also returns the quads that are new at their subject's home."""
+        if self.buffer.is_costly:
+            return self.flushed().inserting_few(rows)
+        buffer, new = self.buffer.inserting(rows, self.settled)
+        return Snapshot(self.settled, buffer).flushed() if buffer.is_full else Snapshot(self.settled, buffer), new
+
+    def deleting_few(self, rows: FewRows) -> tuple[Snapshot, list[Quad]]:
+        buffer, settled, gone = self.buffer.deleting(rows, self.settled)
+        return Snapshot.of(settled, buffer), gone
+
+    def flushed(self) -> Snapshot:
+        return Snapshot.of(self.layers) if self.buffer.quads else self
 
     def dropping(self, choose: Callable[[Layer], Mapping[Order, Positions]]) -> Snapshot:
         """Deletes the rows that `choose` gives for each layer. They must be live, and ascend."""

@@ -60,7 +60,7 @@ class MagicPatterns:
     def _not_stored(self, predicates: Sequence[Term]) -> set[Term]:
         ids = [self.view.hasher.id(predicate) for predicate in predicates]
         for predicate in ids:
-            self.view.record_read(predicate)
+            self.view.reads.add_predicate(predicate)
         sizes = self.view.sizes([(UNBOUND, predicate, UNBOUND, None) for predicate in dict.fromkeys(ids)])
         return {
             predicate for predicate, (count, _, _) in zip(dict.fromkeys(predicates), sizes, strict=True) if not count

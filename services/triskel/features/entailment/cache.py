@@ -5,7 +5,9 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeVar
 
+from triskel.cluster.log.read_sets import ReadPattern, buckets_of
 from triskel.cluster.log.tail import Tail
+from triskel.cluster.store.read_set import ReadSet
 from triskel.cluster.store.view import View
 
 Built = TypeVar("Built")
@@ -15,7 +17,7 @@ _MOST_ENTRIES = 64
 
 class _Entry(NamedTuple):
     version: int
-    buckets: int
+    reads: frozenset[ReadPattern]
     value: Any
 
 
@@ -30,29 +32,31 @@ class SchemaCache:
     def get(self, view: View, key: Hashable, build: Callable[[], Built]) -> Built:
         """Return the cached value, or build it if there is none that is valid at the view's version.
 
-        Either way the value's predicate buckets are added to the view's read set, so that builds can nest and an update
+        Either way the value's patterns are added to the view's read set, so that builds can nest and an update
         detects write conflicts on them. A value built from partial reads or uncommitted writes is not cached.
         """
         if view.pending:
             return build()
         entry = self._entries.get(key)
         if entry is None or not self._is_current(entry, view):
-            before, view.read_set, cuts = view.read_set, 0, view.budget.cuts
+            before, view.reads, cuts = view.reads, ReadSet(), view.budget.cuts
             try:
                 value = build()
-                entry = _Entry(view.version, view.read_set, value)
+                entry = _Entry(view.version, frozenset(view.reads.patterns), value)
             finally:
-                view.read_set |= before
+                view.reads.add(*before.patterns)
             if view.budget.cuts != cuts:
                 return value
-        view.read_set |= entry.buckets
+        view.reads.add(*entry.reads)
         self._keep(key, entry)
         return entry.value  # type: ignore[no-any-return]
 
     def _is_current(self, entry: _Entry, view: View) -> bool:
         earlier, later = sorted((entry.version, view.version))
         # While the log is down, the shards may be at a version that this router has not read.
-        return earlier == later or (later <= self._tail.seen and not self._tail.has_written(entry.buckets, earlier))
+        return earlier == later or (
+            later <= self._tail.seen and not self._tail.has_written(buckets_of(entry.reads), earlier)
+        )
 
     def _keep(self, key: Hashable, entry: _Entry) -> None:
         with self._lock:

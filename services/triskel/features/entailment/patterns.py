@@ -12,15 +12,15 @@ from itertools import groupby
 
 from triskel.core.engine.expressions import check_supported
 from triskel.core.engine.fragments import Pushdown
-from triskel.core.engine.operators.base import Operator
+from triskel.core.engine.operators.base import Context, Operator
 from triskel.core.engine.operators.bgp import Bgp
 from triskel.core.engine.operators.closure import Closure, matches_zero_length
 from triskel.core.engine.operators.pipeline import Pipeline
 from triskel.core.engine.planner import InputBindings, Planning, RequiredOutput
 from triskel.core.engine.planner.dialect import Procedure
 from triskel.core.engine.planner.join_order import order_lookups
-from triskel.core.engine.planner.statistics import range_of, value_ranges
 from triskel.core.engine.reachability import FROM
+from triskel.core.engine.value_ranges import range_of, value_ranges
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Expression, Pattern, Var
 from triskel.core.sparql.rewrite.walking import conjuncts, filtered, is_movable
@@ -183,7 +183,9 @@ class EntailedPath(Procedure):
         cycles = Closure(FROM, replace(path, least=1), FROM, None, frozenset(), edges, plan_step, False)
         return ExpandStaying(*how, (start, end), cycles, estimate=estimate)
 
-    def _step_planner(self, planner: Planning, inputs: InputBindings) -> Callable[[Pattern, frozenset[Var]], Operator]:
+    def _step_planner(
+        self, planner: Planning, inputs: InputBindings
+    ) -> Callable[[Context, Pattern, frozenset[Var]], Operator]:
         inner = EntailmentRule(lambda: self.rule.entailment, in_path=True)
         rules = [inner if rule is self.rule else rule for rule in planner.dialect.rules]
         return step_planner(planner.with_rules(rules), inputs)

@@ -18,7 +18,7 @@ def stored_synonyms(view: View) -> Synonyms:
     progress = Progress.of(view.catalog)
     if progress is None or not progress.links:
         return NO_SYNONYMS
-    view.record_read(view.hasher.id(SAME_AS))
+    view.reads.add_predicate(view.hasher.id(SAME_AS))
     kept, cuts = _cache_slot(progress.store, progress.linked), view.budget.cuts
     if kept:
         return kept[0]

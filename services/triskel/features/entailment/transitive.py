@@ -80,10 +80,10 @@ def _steps(options: dict[str, Node | None], name: str) -> int | None:
     return int(digits)
 
 
-def step_planner(planner: Planning, inputs: InputBindings) -> Callable[[Pattern, frozenset[Var]], Operator]:
+def step_planner(planner: Planning, inputs: InputBindings) -> Callable[[Context, Pattern, frozenset[Var]], Operator]:
     """Return the function with which a `Closure` operator plans one step of its path."""
 
-    def plan(step: Pattern, bound: frozenset[Var]) -> Operator:
+    def plan(_: Context, step: Pattern, bound: frozenset[Var]) -> Operator:
         inside = InputBindings(inputs.graphs, maybe=bound, nodes=bound, rows=10 if bound else 1)
         return planner.plan(step, inside, RequiredOutput(frozenset({FROM, TO}), Pushdown(distinct=True)))
 

@@ -56,7 +56,7 @@ class RelationProperties:
         view = self.stored.view
         predicates = [view.hasher.id(predicate) for predicate in _SERIALISATIONS]
         for predicate in predicates:
-            view.record_read(predicate)
+            view.reads.add_predicate(predicate)
         return self.entails or any(size[0] for size in view.sizes([(UNBOUND, it, UNBOUND, None) for it in predicates]))
 
 

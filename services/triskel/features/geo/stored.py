@@ -63,5 +63,5 @@ class StoredGeometries:
 
     def _ask(self, request: Callable[[SnapshotRef], object]) -> Iterable[Any]:
         view = self.view
-        view.record_read(_ANY)
+        view.reads.add_graphs()
         return view.ask(lambda chosen: {it: request(view.at(chosen, it)) for it in view.owners(chosen)}).values()

@@ -44,7 +44,7 @@ class RoundCoordinator:
         """Return the arcs of the largest simulation or, if not `with_arcs`, each pattern node's matches."""
         self._allowed = allowed
         for predicate in predicates:
-            self._view.record_read(predicate)
+            self._view.reads.add_predicate(predicate)
         for _ in range(_ATTEMPTS):
             with suppress(_ReplicaLost):
                 return self._attempt(self._begin(graphs, predicates, edges))

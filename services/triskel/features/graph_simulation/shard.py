@@ -114,7 +114,7 @@ class _LocalSimulation:
             collect(
                 (
                     it.table
-                    for it in reading.results(
+                    for it in reading.fragment_results(
                         state, ExecuteFragment(begin.at, Fragment((step,)), seed, 0), self.budget, Traffic()
                     )
                 ),

@@ -1,12 +1,15 @@
 """The router plugin for rules lets queries see inferred triples, and waits for and reports the reasoner's progress."""
 
 import time
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from triskel.cluster.log.records import Catalog
 from triskel.cluster.log.tail import Position
 from triskel.cluster.store.view import View
+from triskel.core.datalog.compiled import UNIVERSAL_CLASSES
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.errors import Trimmed, Unavailable
@@ -44,8 +47,13 @@ class RulesPlugin(RouterPlugin):
         if options.infer and (progress := Progress.of(view.catalog)):
             if self._profile != "none":
                 dialect.rules.append(drop_trivial(self._profile))
+                dialect.special_terms.update(UNIVERSAL_CLASSES)
             if progress.generalised:
                 dialect.rules.append(hide_generalised)
+
+    def plans_depend_on(self, catalog: Catalog) -> Hashable:
+        progress = Progress.of(catalog)
+        return PROGRESS_KEY in catalog.metadata, progress and (progress.generalised, progress.links > 0)
 
     def catch_up(self, version: int, budget: Budget) -> None:
         tail = self._router.tail

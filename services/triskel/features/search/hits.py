@@ -23,7 +23,6 @@ from triskel.features.search.messages import FindLiterals, Literals
 from triskel.features.search.scoring import Scores, score_terms
 from triskel.features.search.words import Words, write
 
-_ANY_PREDICATE = Var(".predicate")
 FEW = 2000
 """Up to this many hits, a shard that is asked to count them sends the hits themselves."""
 _SECONDS_PER_HIT = 1e-5
@@ -85,7 +84,7 @@ class Hits:
 
     def _ask(self, most: int | None) -> int:
         view, budget = self._view, self._view.budget
-        view.record_read(_ANY_PREDICATE)
+        view.reads.add_graphs()
         cuts, enough = budget.cuts, None
         if budget.anytime and not most:
             enough = max(FEW, int(min(budget.remaining, 1e6) / _SECONDS_PER_HIT / len(view.routing.shards)))

@@ -138,7 +138,7 @@ class Indexer:
 
     def _segments(self) -> list[Segment]:
         newest = self._history.newest()
-        return [layer.segment for layer in newest[2].snapshot.layers] if newest else []
+        return [layer.segment for layer in newest[2].snapshot.settled] if newest else []
 
     def _step(self) -> bool:
         if (newest := self._history.newest()) is None:

@@ -5,9 +5,9 @@ import pyarrow.compute as pc
 
 from triskel.core.datalog.datatypes import outside
 from triskel.core.engine.expressions import evaluate, holds
-from triskel.core.engine.expressions.columns import view
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
+from triskel.core.lazy import lazy
 from triskel.core.rdf.ids import Ids, Mask, Positions, Texts, are_literals, as_texts
 from triskel.core.rdf.terms import TAGGED_DATATYPES, XSD, XSD_STRING, Literal, Term
 from triskel.core.rdf.values import moments, numbers
@@ -39,11 +39,11 @@ class Terms:
         """The position in `ids` of each row of the column."""
         self.codes[order] = is_first.cumsum() - 1
 
-    @view
+    @lazy
     def texts(self) -> Texts:
         return self._data.texts(self.ids)
 
-    @view
+    @lazy
     def readings(self) -> Readings:
         return read(self.texts)
 
@@ -110,12 +110,12 @@ class ValueNodes:
         self.pairs = Table({THIS: focus, VALUE: focus}, len(focus)) if path is None else data.follow(path, focus)
         self._data = data
 
-    @view
+    @lazy
     def rows(self) -> Positions:
         """The position in `focus` of each pair's focus node."""
         return places_in(self.focus, self.pairs[THIS])
 
-    @view
+    @lazy
     def terms(self) -> Terms:
         return Terms(self._data, self.pairs[VALUE])
 

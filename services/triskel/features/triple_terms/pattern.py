@@ -29,7 +29,6 @@ from triskel.core.sparql.variables import mentioned
 from triskel.core.storage.ranges import unique
 from triskel.features.triple_terms.messages import FindTripleTerms
 
-_ANY_PREDICATE = Var(".predicate")
 _LAST = 1e15
 """The estimate for a pattern with no constant, which is best solved once its term or a part is bound."""
 
@@ -49,7 +48,7 @@ class PartIndex:
 
     def find(self, parts: tuple[Texts | None, ...]) -> Texts:
         # If nothing is found, the triple pattern is never read, and so would not join the read set.
-        self._view.record_read(_ANY_PREDICATE)
+        self._view.reads.add_graphs()
         found = pa.concat_arrays([as_texts([]), *self._ask(parts, only_count=False)])
         self._view.traffic.bytes_shipped += found.nbytes
         return found.unique()

@@ -7,6 +7,7 @@ from triskel.cluster.log.interface import Log
 from triskel.cluster.membership.members import Membership
 from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
+from triskel.core.engine.local.subplans import Subplans
 from triskel.errors import Unavailable
 from triskel.router.hot_terms import copies, heat
 from triskel.router.hot_terms.copies import Copy
@@ -34,6 +35,7 @@ class HotTerms:
         self.heat = Heat()
         self.copies: dict[Key, Copy] = {}
         """The copies, hottest first. The dictionary is only ever replaced whole."""
+        self.subplans = Subplans()
         self._router = router
         self._versions = versions
         self._membership = membership

@@ -11,13 +11,13 @@ from triskel.core.engine.fragments import Fragment, Subplan
 from triskel.core.engine.joins import collect
 from triskel.core.engine.local.fragment_executor import FragmentExecutor
 from triskel.core.engine.local.pattern_counts import count_pattern, home_of
+from triskel.core.engine.local.source import LocalSource
 from triskel.core.engine.source import Probe, Size, Source, Traffic
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import UNBOUND, Ids, Texts
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.layer import Layer
-from triskel.core.storage.rows import PREDICATE
 from triskel.core.storage.snapshot import Snapshot
 from triskel.router.hot_terms.cache import HotTerms
 from triskel.router.hot_terms.heat import Key
@@ -50,10 +50,19 @@ class HotSource:
     def with_subjects(self, position: int, term_id: int) -> bool:
         return self._shards.with_subjects(position, term_id)
 
+    def is_spread(self, position: int, term_id: int) -> bool:
+        return self._shards.is_spread(position, term_id)
+
     def count_by_graph(self, graphs: GraphSet = ALL_GRAPHS) -> tuple[Ids, Ids]:
         return self._shards.count_by_graph(graphs)
 
     def execute(self, plan: Subplan, scope: Scope) -> Iterator[Any]:
+        if plan.home:
+            self._hot.heat.count(key := plan.home_id(self.hasher))
+            if (snapshot := self._copy(key)) is not None:
+                source = LocalSource(snapshot, self.hasher, scope.budget, key[0])
+                source.traffic = self.traffic
+                return self._hot.subplans.run(plan, source, scope.budget, scope.now)[1]
         return self._shards.execute(plan, scope)
 
     def run(self, fragment: Fragment, seed: Table, scope: Scope) -> Table:
@@ -64,8 +73,7 @@ class HotSource:
             self._hot.heat.count(key)
         if key is None or (snapshot := self._copy(key)) is None:
             return self._shards.stream(fragment, seed, scope)
-        for step in fragment.steps:
-            self._view.record_read(step.nodes[PREDICATE])
+        self._view.reads.add_fragment(fragment, seed)
         if len(self._read) < _MOST_LAYERS_FOR_TEXT:
             self._read.update(dict.fromkeys(snapshot.layers))
         executor = FragmentExecutor(snapshot, scope)

@@ -32,7 +32,7 @@ class Call:
     def add_parameters(self, encoded: bytes) -> None:
         for pair in filter(None, encoded.replace(b"+", b" ").split(b"&")):
             key, _, value = pair.partition(b"=")
-            name = unquote_to_bytes(key).decode(errors="replace")
+            name = (unquote_to_bytes(key) if b"%" in key else key).decode(errors="replace")
             try:
                 self.parameters.setdefault(name, []).append(_percent_decoded(value).decode())
             except UnicodeDecodeError as error:

@@ -12,7 +12,7 @@ from triskel.errors import NotAcceptable
 from triskel.router.routes.call import Call
 from triskel.router.routes.partial import marked
 from triskel.web.replies import Headers, Reply
-from triskel.web.streaming import ResponseStream
+from triskel.web.streaming import ResponseStream, whole
 
 _FORMAT_PARAMETERS = ("format", "output", "results")
 _LONGEST_NAME = 100
@@ -26,7 +26,11 @@ def stream_for(call: Call, budget: Budget) -> ResponseStream:
 
 
 def format_for(call: Call, answer: Answer) -> Format:
-    names = tuple(value[:_LONGEST_NAME] for name in _FORMAT_PARAMETERS for value in call.parameters.get(name, ())[:2])
+    names: tuple[str, ...] = ()
+    if not call.parameters.keys().isdisjoint(_FORMAT_PARAMETERS):
+        names = tuple(
+            value[:_LONGEST_NAME] for name in _FORMAT_PARAMETERS for value in call.parameters.get(name, ())[:2]
+        )
     return choose_format(tuple(formats_for(answer)), call.header(b"accept"), names)
 
 
@@ -43,14 +47,28 @@ def send_answer(
     `reword` is given the message of an error that comes after streaming has begun.
     """
     format = format_for(call, answer)
-    headers = [(b"content-type", format.content_type.encode()), VARY, _NO_SNIFFING, *headers]
+    headers = _headers_of(format, headers)
     if call.method == "HEAD":
         return Reply(200, headers, None)
     pieces = write(answer, format)
     if anytime:
-        marks, whole = marked(answer, pieces, format, anytime)
-        return Reply(200, [*headers, *marks], b"".join(whole))
+        marks, parts = marked(answer, pieces, format, anytime)
+        return Reply(200, [*headers, *marks], b"".join(parts))
     return response_stream.deliver(headers, pieces, lambda message: broken_ending(format, reword(message)))
+
+
+def whole_reply(call: Call, answer: Answer, headers: Headers = ()) -> Reply:
+    """Serialise a small answer that is computed already."""
+    format = format_for(call, answer)
+    if call.method == "HEAD":
+        return Reply(200, _headers_of(format, headers), None)
+    return whole(
+        _headers_of(format, headers), b"".join(write(answer, format)), _takes_gzip(call.header(b"accept-encoding"))
+    )
+
+
+def _headers_of(format: Format, more: Headers) -> Headers:
+    return [(b"content-type", format.content_type.encode()), VARY, _NO_SNIFFING, *more]
 
 
 @lru_cache(maxsize=128)

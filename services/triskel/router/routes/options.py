@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 
 from triskel.core.rdf.readers.checks import BadTerm, canonical
 from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, iri
@@ -15,6 +16,8 @@ _DATASET = {"query": ("default-graph-uri", "named-graph-uri"), "update": ("using
 
 
 def options_of(call: Call, kind: str) -> Options:
+    if len(call.parameters) == 1 and kind in call.parameters:
+        return _plain_options(call.url)
     if kind == "update" and "create-silent" in call.parameters:
         # rdflib, for which this parameter exists, adds a "?" to the endpoint's URL even if that has one.
         call.parameters["create-silent"] = [value.removesuffix("?") for value in call.parameters["create-silent"]]
@@ -44,6 +47,11 @@ def options_of(call: Call, kind: str) -> Options:
     )
 
 
+@lru_cache(maxsize=64)
+def _plain_options(base: str) -> Options:
+    return Options(base)
+
+
 def deletes_from_all(value: str | None) -> bool:
     if value not in (None, "default", "all"):
         raise BadRequest(f"The parameter delete-from should be default or all, not {value!r}.")
@@ -69,9 +77,13 @@ def graph_of(call: Call, name: str) -> Term | None:
 
 
 def seconds_of(call: Call, settings: Settings) -> float:
+    return min(timeout_of(call), settings.max_query_time)
+
+
+def timeout_of(call: Call) -> float:
     timeout = call.one("timeout")
     if not timeout:
-        return settings.max_query_time
+        return math.inf
     try:
         seconds = float(timeout) / 1000
     except ValueError:
@@ -79,7 +91,7 @@ def seconds_of(call: Call, settings: Settings) -> float:
     if not seconds >= 0:
         raise BadRequest(f"The parameter timeout should be a number of milliseconds, not {timeout!r}.")
     # Clients made for Virtuoso send 0 for no timeout.
-    return min(seconds or math.inf, settings.max_query_time)
+    return seconds or math.inf
 
 
 def check_length(settings: Settings, size: int) -> None:

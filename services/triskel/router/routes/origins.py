@@ -32,6 +32,8 @@ def refuse_other_origins(scope: Scope) -> None:
 
     A form is posted with no preflight, so the server has to do this. Only browsers send these headers.
     """
+    if not any(name in (b"origin", b"sec-fetch-site") for name, _ in scope["headers"]):
+        return
     headers = HeaderView(scope=scope)
     if site := headers.get("sec-fetch-site"):
         foreign = site not in ("same-origin", "none")

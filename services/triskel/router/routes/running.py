@@ -65,8 +65,12 @@ class Running:
         gauge = Gauge("triskel_running_queries", "Queries, updates, loads and dumps under way.", registry=registry)
         gauge.set_function(lambda: len(self._own()))
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._entries) >= self._most
+
     def admit(self, kind: str, text: str, budget: Budget) -> Entry:
-        if len(self._entries) >= self._most and (kind in _TRANSFERS or not self._cancel_stalled_reader()):
+        if self.is_full and (kind in _TRANSFERS or not self._cancel_stalled_reader()):
             raise Overloaded(f"The router is at its limit of {self._most} queries at once (max-concurrent-queries).")
         if kind in _TRANSFERS and sum(it.kind in _TRANSFERS for it in self._entries) >= self._most_transfers:
             raise Overloaded(

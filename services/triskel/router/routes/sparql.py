@@ -1,15 +1,20 @@
 """The SPARQL 1.1 Protocol at /sparql."""
 
-import codecs
+import asyncio
 import io
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from starlette.types import Receive, Scope, Send
 
+from triskel.cluster.rpc.messages import Written
+from triskel.cluster.store.writer import log_write
 from triskel.core.engine.budget import Budget
-from triskel.errors import BadRequest, TimedOut, UnsupportedFormat
+from triskel.core.rdf.answers import Answer
+from triskel.errors import BadRequest, TimedOut, UnsupportedFormat, WriteConflict
 from triskel.router.api import Options, Store
+from triskel.router.routes.at_once import DIRECT, FORM, add_body, reply_at_once, reply_to_whole
 from triskel.router.routes.call import Call
 from triskel.router.routes.conditions import refuse_conditions
 from triskel.router.routes.description import describe_service
@@ -31,8 +36,6 @@ from triskel.web.replies import Reply, json_reply
 from triskel.web.streaming import ResponseStream
 from triskel.web.workers import Workers
 
-_FORM = "application/x-www-form-urlencoded"
-_DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
 _NOT_FOR_UPDATES = ("graph", "into-graph", "default-graph-uri", "named-graph-uri")
 _METHODS = b"GET, HEAD, POST"
 _SHORT_BYTES = 1 << 16
@@ -64,14 +67,17 @@ _UPDATE_PARAMETERS = {
 
 
 def add_routes(app: ServiceApp, store: Store, settings: Settings, running: Running) -> None:
-    app.shortcuts["/sparql"] = app.shortcuts["/sparql/"] = _Endpoint(store, settings, running, app.workers).handle
+    endpoint = _Endpoint(store, settings, running, app.workers)
+    app.shortcuts["/sparql"] = app.shortcuts["/sparql/"] = endpoint.handle
+    if not settings.kafka:
+        app.immediate["/sparql"] = partial(reply_to_whole, endpoint.answer_at_once, settings.max_query_length)
     app.rewrites["/sparql"] = app.rewrites["/sparql/"] = reroute_graph_store
     app.describe_shortcut("/sparql", "GET", "Answer a query", described(_PARAMETERS))
     app.describe_shortcut(
         "/sparql",
         "POST",
         "Answer a query, or run an update",
-        described(_PARAMETERS | _UPDATE_PARAMETERS, [*_DIRECT, _FORM]),
+        described(_PARAMETERS | _UPDATE_PARAMETERS, [*DIRECT, FORM]),
     )
 
 
@@ -82,6 +88,9 @@ class _Endpoint:
         self._running = running
         self._workers = workers
         self._check_length = partial(check_length, settings)
+
+    def answer_at_once(self, text: str, options: Options) -> Answer | None:
+        return None if self._running.is_full else self._store.query_at_once(text, options)
 
     async def handle(self, scope: Scope, receive: Receive, send: Send) -> Reply:
         try:
@@ -100,21 +109,19 @@ class _Endpoint:
     async def _take_body(self, call: Call) -> None:
         """Add what the body holds to the call's parameters."""
         media_type = call.media_type
-        if media_type != _FORM and media_type not in _DIRECT:
+        if media_type != FORM and media_type not in DIRECT:
             raise UnsupportedFormat(
-                f"The Content-Type should be {', '.join(_DIRECT)} or {_FORM}, but is {media_type or 'missing'}."
+                f"The Content-Type should be {', '.join(DIRECT)} or {FORM}, but is {media_type or 'missing'}."
             )
-        check_size = self._check_form_length if media_type == _FORM else self._check_length
+        check_size = self._check_form_length if media_type == FORM else self._check_length
         check_size(int(call.header(b"content-length") or 0))
         body = await read_body(call.receive, check_size)
         if is_gzipped(call):
             body = await self._workers.run(_gunzip, body, check_size)
-        if media_type != _FORM:
-            call.parameters.setdefault(_DIRECT[media_type], []).append(_decode(body, call.header(b"content-type")))
-        elif len(body) <= _SHORT_BYTES:
-            call.add_parameters(body)
+        if len(body) <= _SHORT_BYTES:
+            add_body(call, body)
         else:
-            await self._workers.run(call.add_parameters, body)
+            await self._workers.run(add_body, call, body)
 
     async def _dispatch(self, call: Call) -> Reply:
         query, update = call.one("query"), call.one("update")
@@ -122,6 +129,8 @@ class _Endpoint:
             raise BadRequest("This endpoint takes only queries. Send an update to /update or /sparql.")
         if call.scope.get(ALIAS) == "update" and update is None:
             raise BadRequest("This endpoint takes only updates. Send a query to /query or /sparql.")
+        if reply := reply_at_once(call, self.answer_at_once, self._settings.max_query_length):
+            return reply
         # An update must never act on a part of its solutions.
         anytime = update is None and "partial" in call.parameters and bool(call.flag("partial"))
         budget = Budget(seconds_of(call, self._settings), self._settings.max_query_memory, anytime)
@@ -147,16 +156,18 @@ class _Endpoint:
         elif explain := call.one("explain"):
             kind, text, work = "query", query, partial(self._explain, query, options_of(call, "query"), budget, explain)
         else:
-            response_stream = stream_for(call, budget)
+            options = options_of(call, "query")
             kind, text, work = (
                 "query",
                 query,
-                partial(self._query, call, query, options_of(call, "query"), budget, response_stream),
+                partial(self._query, call, query, options, budget, stream_for(call, budget)),
             )
         self._check_length(len(text) if text.isascii() else len(text.encode()))
         brief = update is None and not self._settings.kafka  # The others mostly wait, for a disk or a shard.
         with self._running.admit(kind, text, budget):
             try:
+                if update is not None and (written := await self._update_at_once(call, update, budget)):
+                    return _update_reply(call, written)
                 return await self._workers.run_watched(call.receive, budget, work, brief=brief)
             except TimedOut as error:
                 raise TimedOut(self._naming_limit(budget, str(error))) from None
@@ -173,11 +184,18 @@ class _Endpoint:
         return json_reply(self._store.explain(text, options, budget, mode == "analyze"), headers=READABLE)
 
     def _update(self, call: Call, text: str, options: Options, budget: Budget) -> Reply:
-        ignored = [f"the parameter {name}" for name in _NOT_FOR_UPDATES if any(call.parameters.get(name, ()))]
-        advice = "An update names its graphs with GRAPH, WITH, USING or using-graph-uri."
-        return written_reply(
-            warn_of_ignored(self._store.update(text, options, budget), ignored, advice), headers=READABLE
-        )
+        return _update_reply(call, self._store.update(text, options, budget))
+
+    async def _update_at_once(self, call: Call, text: str, budget: Budget) -> Written | None:
+        if "timeout" in call.parameters:
+            return None
+        if (outcome := self._store.update_at_once(text, options_of(call, "update"), budget)) is None:
+            return None
+        with suppress(WriteConflict):
+            if written := await asyncio.wrap_future(outcome):
+                log_write(written)
+                return written
+        return None
 
     def _naming_limit(self, budget: Budget, message: str) -> str:
         """Name the right setting in a timeout's message.
@@ -193,16 +211,10 @@ class _Endpoint:
         self._check_length((size - _SHORT_BYTES) // 3)
 
 
-def _decode(body: bytes, content_type: str) -> str:
-    if ";" in content_type:
-        charset = content_type.lower().partition("charset=")[2].partition(";")[0].strip(' "')
-        if charset not in ("", "utf-8", "utf8", "us-ascii"):
-            raise UnsupportedFormat(f"SPARQL has to be sent as UTF-8, not as {charset}.")
-    try:
-        return body.removeprefix(codecs.BOM_UTF8).decode()
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise BadRequest(f"The request's body is not UTF-8 at line {line}.") from None
+def _update_reply(call: Call, written: Written) -> Reply:
+    ignored = [f"the parameter {name}" for name in _NOT_FOR_UPDATES if any(call.parameters.get(name, ()))]
+    advice = "An update names its graphs with GRAPH, WITH, USING or using-graph-uri."
+    return written_reply(warn_of_ignored(written, ignored, advice), headers=READABLE)
 
 
 def _gunzip(body: bytes, check_size: Callable[[int], None]) -> bytes:

@@ -1,7 +1,7 @@
 """The reply to a write."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from triskel.cluster.rpc.messages import Written
@@ -21,7 +21,17 @@ def written_reply(
     ]
     if status == 204:
         return Reply(status, headers)
-    return json_reply({"version": written.version, **(members or {}), **asdict(written)}, status, headers)
+    return json_reply(
+        {
+            "version": written.version,
+            **(members or {}),
+            "inserted": written.inserted,
+            "deleted": written.deleted,
+            "warnings": written.warnings,
+        },
+        status,
+        headers,
+    )
 
 
 def warn_of_ignored(written: Written, ignored: Sequence[str], advice: str) -> Written:

@@ -1,6 +1,7 @@
 """The log of `triskel serve`: one journal of records and one of staged payloads, in the data folder."""
 
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
 from triskel.cluster.log.file.journal import Journal
@@ -20,6 +21,13 @@ class FileLog:
             sync_folder(folder.parent)
         self._recent = RecentRecords(self._records.end)
         self._appending = threading.Lock()
+        self._on_end: Callable[[int], None] = lambda end: None
+
+    def watch_end(self, on_end: Callable[[int], None]) -> None:
+        """Have a function told the end now, and then each new end before any reader of the log can learn it."""
+        with self._appending:
+            self._on_end = on_end
+            on_end(self.end())
 
     def stage(self, payload: bytes, partition: int) -> Pointer:
         position = self._rows.append(payload)
@@ -35,6 +43,7 @@ class FileLog:
             raise TooLarge(f"A record of the log has {len(record):,} bytes, and the limit is {MAX_RECORD_BYTES:,}.")
         with self._appending:
             offset = self._records.append(record)
+            self._on_end(offset + 1)
             self._recent.add([(offset, record)])
         return offset
 

@@ -6,8 +6,8 @@ a number that passes from one function to the next is never serialised as a term
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, Generic, TypeVar
+from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -18,6 +18,7 @@ from triskel.core.engine.expressions import lexical_forms
 from triskel.core.engine.expressions.scalar.logic import effective_boolean
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.term_dictionary import TermDictionary
+from triskel.core.lazy import lazy
 from triskel.core.rdf import term_columns
 from triskel.core.rdf.ids import UNBOUND, Ids, Mask, Positions, Texts, as_texts
 from triskel.core.rdf.term_columns import IRI, SIMPLE, TAGGED, TYPED, Forms, layout_of
@@ -35,18 +36,7 @@ NO, ERROR, YES = 0, 1, 2
 _TRUTH_VALUES = (False, None, True)
 _TRUTH_TERMS = (FALSE, None, TRUE)
 
-_View = TypeVar("_View")
-
-
-class view(Generic[_View]):
-    """`functools.cached_property` without the lock that it shares between all instances in Python 3.11."""
-
-    def __init__(self, compute: Callable[[Any], _View]) -> None:
-        self._compute = compute
-
-    def __get__(self, column: object, owner: type | None = None) -> _View:
-        result = column.__dict__[self._compute.__name__] = self._compute(column)
-        return result
+_Item = TypeVar("_Item")
 
 
 class Column:
@@ -60,46 +50,46 @@ class Column:
     def take(self, rows: Positions) -> Column:
         raise NotImplementedError
 
-    @view
+    @lazy
     def terms(self) -> Sequence[Term | None]:
         return self.texts.to_pylist()  # type: ignore[no-any-return]
 
-    @view
+    @lazy
     def texts(self) -> Texts:
         return as_texts(self.terms)
 
-    @view
+    @lazy
     def values(self) -> Sequence[Value | None]:
         return [None if term is None else value_of(term) for term in self.terms]
 
-    @view
+    @lazy
     def truths(self) -> Truths:
         """The effective boolean value of each row."""
         truths = [YES if value is True else NO if value is False else _truth(value) for value in self.values]
         return np.array(truths, np.int8)
 
-    @view
+    @lazy
     def readings(self) -> Readings:
         return read(self.texts)
 
-    @view
+    @lazy
     def forms(self) -> Forms:
         if self.size <= FEW:
             return np.array([term_columns.form_of(term) for term in self.terms], np.int8)
         return term_columns.forms_of(self.texts)
 
-    @view
+    @lazy
     def marks(self) -> Positions:
         return term_columns.closing_marks(self.texts, self.forms)
 
-    @view
+    @lazy
     def lexicals(self) -> pl.Series:
         """The result of STR for each row, or "" where that is an error."""
         if self.size <= FEW:
             return pl.Series([_lexical(term) for term in self.terms], dtype=pl.String)
         return term_columns.lexicals_of(self.texts, self.forms, self.marks)
 
-    @view
+    @lazy
     def tags(self) -> pl.Series:
         """The language of each TAGGED row, and "" for the others."""
         tagged = self.forms == TAGGED
@@ -145,7 +135,7 @@ class ValueList(Column):
     def take(self, rows: Positions) -> Column:
         return ValueList(_pick(self.values, rows))
 
-    @view
+    @lazy
     def terms(self) -> Sequence[Term | None]:
         return [None if value is None else term_of(value) for value in self.values]
 
@@ -162,15 +152,15 @@ class TruthColumn(Column):
     def take(self, rows: Positions) -> Column:
         return TruthColumn(self.truths[rows])
 
-    @view
+    @lazy
     def values(self) -> Sequence[Value | None]:
         return _pick(_TRUTH_VALUES, self.truths)
 
-    @view
+    @lazy
     def terms(self) -> Sequence[Term | None]:
         return _pick(_TRUTH_TERMS, self.truths)
 
-    @view
+    @lazy
     def texts(self) -> Texts:
         return as_texts(_TRUTH_TERMS).take(self.truths)
 
@@ -189,20 +179,20 @@ class NumberColumn(Column):
     def take(self, rows: Positions) -> Column:
         return NumberColumn(self.readings.take(rows))
 
-    @view
+    @lazy
     def texts(self) -> Texts:
         return lexical_forms.serialise_numbers(self.readings)
 
-    @view
+    @lazy
     def values(self) -> Sequence[Value | None]:
         pairs = zip(self.readings.kind.tolist(), self.readings.magnitude.tolist(), strict=True)
         return [None if kind == OTHER else lexical_forms.number_at(kind, magnitude) for kind, magnitude in pairs]
 
-    @view
+    @lazy
     def forms(self) -> Forms:
         return forms_where(self.readings.kind != OTHER, TYPED)
 
-    @view
+    @lazy
     def truths(self) -> Truths:
         return TruthColumn.of(np.abs(self.readings.magnitude) > 0, self.readings.kind != OTHER).truths
 
@@ -227,25 +217,25 @@ class StringColumn(Column):
         languages = self._languages.take(rows) if self._languages and (forms == TAGGED).any() else None
         return StringColumn(forms, self.lexicals.gather(rows), languages)
 
-    @view
+    @lazy
     def tags(self) -> pl.Series:
         tagged = self.forms == TAGGED
         if self._languages is None or not tagged.any():
             return no_tags(self.size)
         return self._languages.tags.zip_with(pl.Series(tagged), no_tags(self.size))
 
-    @view
+    @lazy
     def texts(self) -> Texts:
         return lexical_forms.serialise_strings(self.forms, self.lexicals, self.tags)
 
-    @view
+    @lazy
     def values(self) -> Sequence[Value | None]:
         return [
             text if form == SIMPLE else Tagged(text, tag) if form == TAGGED else None
             for form, text, tag in zip(self.forms.tolist(), self.lexicals.to_list(), self.tags.to_list(), strict=True)
         ]
 
-    @view
+    @lazy
     def readings(self) -> Readings:
         return Readings.filled(self.size)
 
@@ -266,35 +256,35 @@ class Coded(Column):
         kept, codes = np.unique(codes, return_inverse=True)
         return Coded(self.base.take(kept), codes)
 
-    @view
+    @lazy
     def terms(self) -> Sequence[Term | None]:
         return _pick(self.base.terms, self.codes)
 
-    @view
+    @lazy
     def values(self) -> Sequence[Value | None]:
         return _pick(self.base.values, self.codes)
 
-    @view
+    @lazy
     def texts(self) -> Texts:
         return self.base.texts.take(self.codes)
 
-    @view
+    @lazy
     def truths(self) -> Truths:
         return self.base.truths[self.codes]
 
-    @view
+    @lazy
     def readings(self) -> Readings:
         return self.base.readings.take(self.codes)
 
-    @view
+    @lazy
     def forms(self) -> Forms:
         return self.base.forms[self.codes]
 
-    @view
+    @lazy
     def lexicals(self) -> pl.Series:
         return self.base.lexicals.gather(self.codes)
 
-    @view
+    @lazy
     def tags(self) -> pl.Series:
         return self.base.tags.gather(self.codes)
 
@@ -352,7 +342,7 @@ def _truth(value: Value | None) -> int:
     return _TRUTH_VALUES.index(effective_boolean(value))
 
 
-def _pick(items: Sequence[_View], rows: NDArray[np.integer]) -> list[_View]:
+def _pick(items: Sequence[_Item], rows: NDArray[np.integer]) -> list[_Item]:
     return [items[row] for row in rows.tolist()]
 
 

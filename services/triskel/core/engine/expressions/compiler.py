@@ -19,8 +19,9 @@ from triskel.core.engine.expressions.functions import FUNCTIONS
 from triskel.core.engine.expressions.membership import Options
 from triskel.core.rdf.ids import UNBOUND, Ids, Mask
 from triskel.core.rdf.term_columns import MISSING, SIMPLE, TRIPLE, TYPED, form_of
-from triskel.core.rdf.terms import TRUE, Term
+from triskel.core.rdf.terms import TRUE, Term, is_iri
 from triskel.core.sparql.algebra import Call, Exists, Expression, Var
+from triskel.core.sparql.parameters import is_parameter
 from triskel.core.storage.ranges import among
 from triskel.errors import NotBuilt
 
@@ -44,6 +45,8 @@ class Compiler:
             case Var() as variable:
                 self.needs.read.add(variable)
                 return lambda frame: frame.columns[variable]
+            case str() if is_parameter(expression):
+                return lambda frame: TermList([frame.scope.dictionary.parameters[expression]])
             case str():
                 constant = TermList([expression])
                 return lambda _: constant
@@ -120,11 +123,13 @@ class Compiler:
     def _membership(self, subject: Expression, options: Sequence[Expression], lenient: bool) -> TruthStep:
         if len(options) == 1 and _is_constant(subject):
             subject, options = options[0], [subject]
-        constants = [option for option in options if isinstance(option, str) and not isinstance(option, Var)]
+        constants = [option for option in options if isinstance(option, str) and _is_constant(option)]
         others = [option for option in options if not _is_constant(option)]
         steps: list[TruthStep] = []
         if isinstance(subject, Var):
-            by_id = [term for term in constants if _id_decides(term, lenient)]
+            iris = [it for it in others if isinstance(it, str) and is_parameter(it) and is_iri(it)]
+            others = [option for option in others if option not in iris]
+            by_id = [term for term in constants if _id_decides(term, lenient)] + iris
             constants = [term for term in constants if not _id_decides(term, lenient)]
             steps += [self._is_among(subject, by_id)] if by_id else []
             steps += [self._equal_variables(subject, option) for option in others if isinstance(option, Var)]
@@ -169,7 +174,7 @@ class Compiler:
 
 
 def _is_constant(expression: Expression) -> bool:
-    return type(expression) is str
+    return type(expression) is str and not is_parameter(expression)
 
 
 def _id_decides(term: Term, lenient: bool) -> bool:

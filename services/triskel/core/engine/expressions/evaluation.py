@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from triskel.core.engine.expressions.columns import YES, Column, spread
 from triskel.core.engine.expressions.compiler import ColumnStep, Compiler, IdStep, TruthStep
 from triskel.core.engine.expressions.frame import Frame, Needs
+from triskel.core.engine.expressions.languages import LanguageTest
 from triskel.core.engine.table import Table, in_pieces
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import NO_IDS, Ids, Mask
@@ -32,7 +33,9 @@ def holds(expression: Expression, table: Table, scope: Scope) -> Mask:
     """Returns the expression's effective boolean value in each solution. An error counts as false."""
     if not table.size:
         return np.zeros(0, np.bool_)
-    step, needs = _for_truths(expression)
+    step, needs, language_test = _for_truths(expression)
+    if language_test and (verdicts := language_test.holds(table, scope)) is not None:
+        return verdicts
     mask: Mask = _by_pieces(step, needs, table, scope) == YES
     return mask
 
@@ -60,9 +63,9 @@ def _for_ids(expression: Expression) -> tuple[IdStep, Needs]:
 
 
 @lru_cache(_CACHE_SIZE)
-def _for_truths(expression: Expression) -> tuple[TruthStep, Needs]:
-    compiler = Compiler()
-    return compiler.truths(expression, lenient=True), compiler.needs
+def _for_truths(expression: Expression) -> tuple[TruthStep, Needs, LanguageTest | None]:
+    step = (compiler := Compiler()).truths(expression, lenient=True)
+    return step, compiler.needs, LanguageTest.of(expression, step)
 
 
 @lru_cache(_CACHE_SIZE)

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from triskel.core.engine.expressions import columns
-from triskel.core.engine.expressions.columns import Coded, Column, TextColumn, view
+from triskel.core.engine.expressions.columns import Coded, Column, TextColumn
 from triskel.core.engine.expressions.stored_column import StoredColumn
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
+from triskel.core.lazy import lazy
 from triskel.core.rdf.ids import UNBOUND, Ids, Mask, Positions, are_blank, are_iris, are_literals, are_only_literals
 from triskel.core.rdf.terms import FALSE, TRUE
 from triskel.core.sparql.algebra import Var
@@ -55,7 +56,7 @@ class Frame:
                 needed = needed | {variable}
         self.columns = self._fetch(needed) if needed else {}
 
-    @view
+    @lazy
     def nonce(self) -> str:
         """A random string that is unique to this frame."""
         return uuid.uuid4().hex

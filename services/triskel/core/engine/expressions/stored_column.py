@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.expressions.columns import Column, view
+from triskel.core.engine.expressions.columns import Column
 from triskel.core.engine.term_dictionary import TermDictionary
+from triskel.core.lazy import lazy
 from triskel.core.rdf.ids import Ids, Positions, Texts
 from triskel.core.rdf.term_columns import MISSING, Forms, unescaped
 from triskel.core.rdf.values.readings import Readings, read
@@ -28,32 +29,32 @@ class StoredColumn(Column):
     def intern(self, dictionary: TermDictionary) -> Ids:
         return self.numbers
 
-    @view
+    @lazy
     def texts(self) -> Texts:
-        return as_strings(*self._read(True), None if self.numbers.all() else self.numbers > 0)
+        return as_strings(*self._read(True), None if np.count_nonzero(self.numbers) == self.size else self.numbers > 0)
 
-    @view
+    @lazy
     def lexicals(self) -> pl.Series:
         return unescaped(as_strings(*self._read(False)))
 
-    @view
+    @lazy
     def form_codes(self) -> Positions:
         """Each term's form in the segment, which tells its language or datatype."""
         return self.segment.forms.take(self.numbers)
 
-    @view
+    @lazy
     def forms(self) -> Forms:
         forms = self.segment.syntactic_forms[self.form_codes]
         if np.count_nonzero(self.numbers) < self.size:
             forms[self.numbers == 0] = MISSING
         return forms
 
-    @view
+    @lazy
     def tags(self) -> pl.Series:
         tags = [""] * FIRST_LITERAL_FORM + [it[1:] if it[:1] == "@" else "" for it in self.segment.suffixes]
         return pl.Series(tags).gather(self.form_codes)
 
-    @view
+    @lazy
     def readings(self) -> Readings:
         bounds, numbers = self.segment.bounds, self.numbers
         valued = ((numbers >= bounds[Section.NUMBERS]) & (numbers < bounds[Section.OTHER_LITERALS])).nonzero()[0]

@@ -1,5 +1,6 @@
 """Chooses how a triple pattern is read: in which order, by which keys, and what is done with the other positions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from triskel.core.engine.fragments import Step
@@ -13,7 +14,7 @@ ANY_HOME = -1
 _ORDERS_AT = {ANY_HOME: ORDERS, SUBJECT: (Order.SPO, Order.PSO), **{it.home: (it,) for it in ORDER_OF_HOME[1:]}}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Access:
     step: Step
     order: Order
@@ -29,6 +30,24 @@ class Access:
     """The positions whose variables nothing needs."""
     carried: tuple[Var, ...]
     """The input's variables that are needed, by the conditions or later."""
+    known: tuple[tuple[int, Var | int], ...] = ()
+    """The positions and nodes of `constants` and of `keys`."""
+    is_plain: bool = False
+    """Whether every quad of the step's graphs that has those is a match."""
+
+    def with_values(self, given: Mapping[int, int]) -> "Access":
+        """Returns this access with the ids of its parameters replaced by those of their values."""
+        if given.keys().isdisjoint(self.step.nodes):
+            return self
+        constants = tuple([given.get(term, term) for term in self.constants])
+        keys, tests = (it and _with_values(it, given) for it in (self.keys, self.tests))
+        return Access(self.step, self.order, constants, keys, self.outputs, tests, self.unread, self.carried)
+
+
+def _with_values(
+    nodes: tuple[tuple[int, Var | int], ...], given: Mapping[int, int]
+) -> tuple[tuple[int, Var | int], ...]:
+    return tuple((position, given.get(node, node) if isinstance(node, int) else node) for position, node in nodes)
 
 
 def choose_access(step: Step, bound: tuple[Var, ...], sorted_by: frozenset[Var] = frozenset()) -> Access:
@@ -70,6 +89,8 @@ def choose_access(step: Step, bound: tuple[Var, ...], sorted_by: frozenset[Var] 
         tuple(tests),
         tuple(unread),
         tuple(name for name in bound if name in step.keep or name in tested),
+        tuple((position, step.nodes[position]) for position in order.positions[:known]),
+        bool(known) and not tests and step.graph is None and outputs.keys().isdisjoint(bound),
     )
 
 

@@ -12,11 +12,13 @@ import numpy as np
 
 from triskel.core.engine.distinct import streaming_distinct
 from triskel.core.engine.expressions import holds
+from triskel.core.engine.fragments import Step
 from triskel.core.engine.joins import join_each
 from triskel.core.engine.local.access import Access, is_ranged
 from triskel.core.engine.morsels import Morsel
-from triskel.core.engine.table import WEIGHT, Table
+from triskel.core.engine.table import WEIGHT, Table, concat
 from triskel.core.engine.term_dictionary import Scope
+from triskel.core.kernels import find_rows
 from triskel.core.rdf.ids import Ids, Mask, Positions
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.index import Order
@@ -30,6 +32,8 @@ Ownership: TypeAlias = Callable[[int, Ids, Ids], Mask]
 
 _LOOKUP = Var(".#lookup")
 _MATCHES = Var(".#matches")
+_FEW_LOOKUPS = 256
+_FEW_MATCHES = 1024
 _HEAVIEST = 1 << 34
 """The greatest weight. A batch of such weights still adds up exactly as doubles."""
 
@@ -53,13 +57,50 @@ class Lookups:
         pace: Callable[[Iterable[Table]], Iterable[Table]] | None = None,
     ) -> Iterator[Table]:
         """Yields the table joined with the step's quads, after its conditions, and with only the variables to keep."""
+        if given := self.scope.dictionary.given:
+            access = access.with_values(given)
         step, batches = access.step, self._join(access, table, owns)
         for joined in pace(batches) if pace else batches:
-            for condition in step.conditions:
-                if joined.size:
-                    joined = joined.where(holds(condition, joined, self.scope))
+            if (joined := self._satisfying(step, joined)).size:
+                yield joined
+
+    def extend_few(self, access: Access, table: Table) -> Table | None:
+        """Like `extend`, in one step. Returns None unless there are few lookups and matches, of a plain kind."""
+        step, snapshot, budget = access.step, self.snapshot, self.scope.budget
+        if not access.is_plain or table.size > _FEW_LOOKUPS or (snapshot.repeats and not step.graphs.is_single):
+            return None
+        given, local_ids = self.scope.dictionary.given, self.scope.dictionary.local_ids
+        most, parts = min(_FEW_MATCHES, budget.batch_rows(len(access.carried) + len(access.outputs))), []
+        for layer in snapshot.layers:
+            segment, keys = layer.segment, list[int | Positions]()
+            for position, node in access.known:
+                if isinstance(node, Var):
+                    keys.append(segment.codes(position, local_ids.numbers_in(segment.dictionary, table.columns[node])))
+                elif (code := segment.code(position, given.get(node, node))) >= 0:
+                    keys.append(code)
+                else:
+                    break
+            else:
+                index = segment.indexes[access.order]
+                if not index.is_packed or (found := find_rows(index.sorted_by, keys, table.size, most)) is None:
+                    return None
+                lookups, rows = layer.keep(access.order, step.graphs, *found) if len(found[0]) else found
+                assert lookups is not None
+                if len(lookups):
+                    columns = {name: table.columns[name][lookups] for name in access.carried}
+                    for position, name in access.outputs:
+                        columns[name] = self._ids(layer, position, index.columns[position].take(rows))  # type: ignore[arg-type]
+                    parts.append(Table(columns, len(lookups)))
+        joined = parts[0] if len(parts) == 1 else concat(parts)
+        self.rows_read += joined.size
+        budget.reserve(8 * joined.size * (len(joined.columns) + 1))
+        return self._satisfying(step, joined)
+
+    def _satisfying(self, step: Step, joined: Table) -> Table:
+        for condition in step.conditions:
             if joined.size:
-                yield joined if step.keep.issuperset(joined.columns) else joined.select(step.keep)
+                joined = joined.where(holds(condition, joined, self.scope))
+        return joined if step.keep.issuperset(joined.columns) else joined.select(step.keep)
 
     def _join(self, access: Access, table: Table, owns: Ownership | None) -> Iterable[Table]:
         step = access.step

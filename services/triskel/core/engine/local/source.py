@@ -25,16 +25,21 @@ _EVERYTHING = np.ones(2, np.bool_)
 
 
 class LocalSource:
-    """A `Source`. Unless it is `whole`, it reads only the quads at their subject's home that pass `owns`."""
+    """A `Source`. It reads only the quads that pass `owns`, at one home or, with `ANY_HOME`, at whichever suits."""
 
-    def __init__(self, snapshot: Snapshot, hasher: Hasher, budget: Budget, whole: bool, owns: Ownership | None) -> None:
-        self.snapshot, self.hasher, self.whole, self.owns = snapshot, hasher, whole, owns
-        self.home = ANY_HOME if whole else SUBJECT
+    def __init__(
+        self, snapshot: Snapshot, hasher: Hasher, budget: Budget, home: int, owns: Ownership | None = None
+    ) -> None:
+        self.snapshot, self.hasher, self.home, self.owns = snapshot, hasher, home, owns
+        self.whole = home == ANY_HOME
         self.local_ids = LocalIds.of(snapshot)
         self.traffic = Traffic()
         self._budget = budget
 
     def with_subjects(self, position: int, term_id: int) -> bool:
+        return False
+
+    def is_spread(self, position: int, term_id: int) -> bool:
         return False
 
     def stream(self, fragment: Fragment, seed: Table, scope: Scope) -> Iterator[Table]:
@@ -49,7 +54,9 @@ class LocalSource:
         raise AssertionError("A shard sends no plan on.")
 
     def sizes(self, probes: Sequence[Probe]) -> list[Size]:
-        return [(count_pattern if self.whole else count_at_subjects)(self.snapshot, probe) for probe in probes]
+        return [
+            (count_at_subjects if self.home == SUBJECT else count_pattern)(self.snapshot, probe) for probe in probes
+        ]
 
     def texts(self, ids: Ids, most: int | None = None) -> Texts:
         return self.snapshot.texts(ids, lambda nbytes: self._budget.limit_text(nbytes, most))

@@ -11,10 +11,11 @@ import numpy as np
 
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.local.source import LocalSource
-from triskel.core.engine.morsels import in_morsels
+from triskel.core.engine.morsels import LEAST_ROWS, in_morsels
 from triskel.core.engine.source import Source
 from triskel.core.engine.table import WEIGHT, Table, concat
 from triskel.core.engine.term_dictionary import Scope
+from triskel.core.lazy import lazy
 from triskel.core.rdf.terms import Term
 from triskel.core.storage.ranges import BATCH_ROWS, FIRST_BATCH_ROWS
 
@@ -71,9 +72,13 @@ class Operator(ABC):
         self, context: Context, seed: Table, finish: Callable[[Iterable[Table]], Iterable[Any]] = iter
     ) -> Iterable[Any]:
         """Like `finish(run(...))`, but on several threads if that pays, with `finish` applied to each morsel."""
-        if context.local is None or seed.columns or seed.size > 1:
+        if context.local is None or seed.columns or seed.size > 1 or self.known_work < LEAST_ROWS:
             return finish(self.run(context, seed))
-        return in_morsels(lambda morsel: finish(self.run(context, morsel)), self.work(), context.scope.budget)
+        return in_morsels(lambda morsel: finish(self.run(context, morsel)), self.known_work, context.scope.budget)
+
+    @lazy
+    def known_work(self) -> float:
+        return self.work()
 
     def details(self) -> dict[str, Any]:
         return {}

@@ -13,7 +13,7 @@ from triskel.core.engine.reachability import FROM, INSIDE, PAIR_SECONDS, TO, Sea
 from triskel.core.engine.table import UNIT, Table
 from triskel.core.kernels import KeyTable
 from triskel.core.sparql import algebra
-from triskel.core.sparql.algebra import Bgp, Pattern, Repeat, Triple, Union, Var
+from triskel.core.sparql.algebra import Bgp, Node, Pattern, Repeat, Triple, Union, Var
 from triskel.core.sparql.rewrite.paths import one_step
 from triskel.core.sparql.writing import write_path
 
@@ -27,23 +27,25 @@ _ANY_NODE = Union(
 class Closure(Operator):
     """Matches a repeated path by breadth-first search, from whichever end is bound, or from all nodes."""
 
-    start: Var | int
+    start: Node | int
     path: Repeat
-    end: Var | int
+    end: Node | int
     graph: Var | None
     nodes: frozenset[Var]
     """The variables that are known to be bound to subjects or objects of the graph."""
     edge_count: float
-    plan: Callable[[Pattern, frozenset[Var]], Operator]
+    plan: Callable[[Context, Pattern, frozenset[Var]], Operator]
     """Plans a pattern over `FROM` and `TO`. The seed binds the variables that it is given."""
     may_stop_early: bool
     _plans: dict[tuple[Pattern, frozenset[Var]], Operator] = field(default_factory=dict)
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
-        for _, part in by_boundness(seed, (it for it in (self.start, self.end, self.graph) if isinstance(it, Var))):
-            starts, ends = self._origins(self.start, part), self._origins(self.end, part)
-            backward = ends is not None and (starts is None or isinstance(self.end, int) or ends.size < starts.size)
-            near, far = (self.end, self.start) if backward else (self.start, self.end)
+        intern = context.scope.dictionary.intern_one
+        start, end = (it if isinstance(it, Var | int) else intern(it) for it in (self.start, self.end))
+        for _, part in by_boundness(seed, (it for it in (start, end, self.graph) if isinstance(it, Var))):
+            starts, ends = self._origins(start, part), self._origins(end, part)
+            backward = ends is not None and (starts is None or isinstance(end, int) or ends.size < starts.size)
+            near, far = (end, start) if backward else (start, end)
             pairs = self._pairs(context, near, ends if backward else starts, backward)
             solutions = (self._as_solutions(batch, near, far) for batch in pairs)
             yield from join_each(part, solutions, context.scope.budget, self.may_stop_early)
@@ -67,7 +69,7 @@ class Closure(Operator):
         # A constant reaches itself in no steps. A variable does so only where it is a node of the graph.
         if origins is not None and matches_zero_length(self.path):
             is_node = near in self.nodes and (self.graph is None or INSIDE in origins.columns)
-            if not (isinstance(self.start, int) or isinstance(self.end, int) or is_node):
+            if isinstance(self.start, Var) and isinstance(self.end, Var) and not is_node:
                 origins = collect(self._nodes(context, origins), context.scope.budget)
             if not origins.size:
                 return
@@ -110,7 +112,7 @@ class Closure(Operator):
     def _solve(self, context: Context, pattern: Pattern, seed: Table) -> Iterator[Table]:
         key = (pattern, frozenset(seed.columns))
         if key not in self._plans:
-            self._plans[key] = self.plan(*key)
+            self._plans[key] = self.plan(context, *key)
         batches, anytime = self._plans[key].run(context, seed), context.scope.budget.anytime
         if anytime:
             batches = anytime.paced(batches, self._plans[key].estimate, PAIR_SECONDS)

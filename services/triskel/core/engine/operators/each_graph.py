@@ -19,7 +19,7 @@ class EachGraph(Operator):
 
     graphs: GraphSet
     variable: Var | None
-    plan: Callable[[int], Operator]
+    plan: Callable[[Context, int], Operator]
     _plans: dict[int, Operator] = field(default_factory=dict)
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
@@ -30,10 +30,11 @@ class EachGraph(Operator):
             graphs = np.intersect1d(graphs, named)
         for graph in graphs.tolist():
             context.scope.budget.check()
-            if graph not in self._plans:
-                self._plans[graph] = self.plan(int(dictionary.stored_ids(np.array([graph]))[0]))
+            stored = int(dictionary.stored_ids(np.array([graph]))[0])
+            if stored not in self._plans:
+                self._plans[stored] = self.plan(context, stored)
             part = seed if named is None else seed.where((named == graph) | (named == UNBOUND))
-            for batch in self._plans[graph].run(context, part):
+            for batch in self._plans[stored].run(context, part):
                 if self.variable is not None:
                     batch = bind(batch, self.variable, np.full(batch.size, graph))
                 if batch.size:

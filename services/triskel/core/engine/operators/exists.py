@@ -24,15 +24,12 @@ class Exists(Operator):
     variables: frozenset[Var]
     """The child's variables that the pattern mentions."""
     row: Var
-    plan: Callable[[frozenset[Var]], Operator]
+    plan: Callable[[Context, frozenset[Var]], Operator]
     """Plans the pattern for solutions that bind just these variables."""
     may_stop_early: bool
     is_one_lookup: bool = False
     """Whether testing a solution costs less than finding out that an equal one was tested."""
-    _plans: dict[frozenset[Var], Operator] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self._plans[self.variables] = self.plan(self.variables)
+    plans: dict[frozenset[Var], Operator] = field(default_factory=dict)
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
         for batch in rebatched(self.child.run(context, seed), context, self.may_stop_early):
@@ -53,14 +50,14 @@ class Exists(Operator):
 
     def _test(self, context: Context, table: Table) -> Mask:
         bound = frozenset(table.columns)
-        if bound not in self._plans:
-            self._plans[bound] = self.plan(bound)
+        if bound not in self.plans:
+            self.plans[bound] = self.plan(context, bound)
         numbers = None
         if not (self.is_one_lookup and bound):
             firsts, numbers = group_rows(list(table.columns.values()) or [np.zeros(table.size, np.int64)])
             table = table.take(firsts)
         found = np.zeros(table.size + 1, np.bool_)
-        for batch in self._plans[bound].run(context, table.with_column(self.row, np.arange(1, table.size + 1))):
+        for batch in self.plans[bound].run(context, table.with_column(self.row, np.arange(1, table.size + 1))):
             found[batch[self.row]] = True
             if found[1:].all():
                 break
@@ -70,7 +67,7 @@ class Exists(Operator):
         return 2 * self.child.work()
 
     def inputs(self) -> Sequence[Operator]:
-        return [self.child, *self._plans.values()]
+        return [self.child, *self.plans.values()]
 
 
 class AntiJoin(Exists):

@@ -68,7 +68,7 @@ class Group(Operator):
         if not can_split(self.grouping.aggregates):
             return self.child.run_in_morsels(context, seed), aggregate
         partials = partial(apply_pushdown, how=Pushdown(grouping=self.grouping), scope=context.scope)
-        if self.child.work() > LEAST_ROWS:
+        if self.child.known_work > LEAST_ROWS:
             return self.child.run_in_morsels(context, seed, partials), merge
         rest = iter(self.child.run(context, seed))
         rest = rest if context.scope.budget.anytime else rebatched(rest, context)

@@ -46,7 +46,7 @@ class Distinct(Operator):
                 # Threads thin out their own morsels, unless that is as much work as all the rest.
                 yield distinct(batch) if len(batch.columns) > 1 and in_morsels else batch
 
-        in_morsels = not self.may_stop_early and self.child.work() > LEAST_ROWS
+        in_morsels = not self.may_stop_early and self.child.known_work > LEAST_ROWS
         batches = (
             self.child.run_in_morsels(context, seed, project) if in_morsels else project(self.child.run(context, seed))
         )

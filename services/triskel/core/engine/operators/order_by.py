@@ -35,7 +35,7 @@ class OrderBy(Operator):
             batches = (batch.select(self.variables) for batch in batches)
             return sorted_batches(batches, self.keys, self.limit, scope) if in_morsels else batches
 
-        in_morsels = is_top_k(self.limit, scope) and self.child.work() > LEAST_ROWS
+        in_morsels = is_top_k(self.limit, scope) and self.child.known_work > LEAST_ROWS
         batches = self.child.run_in_morsels(context, seed, prepare)
         batches = sorted_batches(rebatched(batches, context) if in_morsels else batches, self.keys, self.limit, scope)
         first = list(islice(batches, 1))

@@ -50,6 +50,8 @@ class Dialect:
     graph_names: GraphNames = field(default_factory=GraphNames)
     indexes: dict[str, Any] = field(default_factory=dict)
     """What procedures read beside the quads, under names that their features choose."""
+    special_terms: set[Term] = field(default_factory=set)
+    """The subjects and objects for which a rule does what it does for no parameter."""
 
 
 class Planning(Protocol):

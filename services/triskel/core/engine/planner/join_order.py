@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 from triskel.core.engine.operators.bgp import Lookup
 from triskel.core.engine.planner.requirements import InputBindings
-from triskel.core.engine.planner.statistics import Statistics, range_of, value_ranges
+from triskel.core.engine.planner.statistics import Statistics
+from triskel.core.engine.value_ranges import range_of, value_ranges
 from triskel.core.sparql.algebra import Expression, Triple, Var
 from triskel.core.sparql.variables import mentioned
 
@@ -43,7 +44,7 @@ def order_lookups(
 ) -> list[Lookup]:
     """Returns the triples as lookups in join order, with their filters. `conditions` may use only their variables."""
     needs = [(condition, mentioned(condition)) for condition in conditions]
-    ranges = value_ranges(conditions)
+    ranges = value_ranges(conditions, statistics.parameters)
     candidates = []
     for triple in triples:
         nodes = statistics.nodes(triple)

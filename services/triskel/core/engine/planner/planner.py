@@ -1,7 +1,7 @@
 """Translates algebra into a tree of operators, with one case for each kind of node."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import filterfalse
 from operator import itemgetter
@@ -24,7 +24,7 @@ from triskel.core.engine.operators.pipeline import Pipeline
 from triskel.core.engine.operators.service import Service
 from triskel.core.engine.operators.store_call import StoreCall
 from triskel.core.engine.operators.union import Union
-from triskel.core.engine.operators.values import Values, tabulate
+from triskel.core.engine.operators.values import Values
 from triskel.core.engine.planner.dialect import Dialect, Procedure
 from triskel.core.engine.planner.graphs import has_graph_column, reads_its_graph, with_graph
 from triskel.core.engine.planner.inputs import required_inputs
@@ -49,6 +49,7 @@ _ANY = Var(".any")
 _WORTH_SHIPPING = 2000
 """From this many rows on, having every shard plan a pattern costs less than bringing its rows to the router."""
 _ROWS_A_SHIPPED_ROW = 100
+_FEW_SOLUTIONS = 16
 _SEEDED_MINUS = 1000
 """The right side of a MINUS is solved on its own only if the left has over this many times its rows."""
 
@@ -67,7 +68,16 @@ class Planner:
     def __post_init__(self) -> None:
         # A reference cycle would keep the query's memory until the garbage collector runs.
         planner = weakref.proxy(self)
-        self.statistics = Statistics(self.context.source, lambda pattern: planner._estimate_extension(pattern))
+        self.statistics = Statistics(
+            self.context.source,
+            lambda pattern: planner._estimate_extension(pattern),
+            self.context.scope.dictionary.parameters,
+        )
+
+    def later(self) -> Callable[[Context], "Planner"]:
+        """Returns what gives an operator a planner while it runs. A cached plan must not hold on to this context."""
+        own, settings = weakref.ref(self), (self.named_graphs, self.dialect, self.optimise)
+        return lambda context: it if (it := own()) and it.context is context else Planner(context, *settings)
 
     def rewrite(self, pattern: Pattern) -> Pattern:
         return rewrite(pattern, self.dialect.rules, self.optimise)
@@ -130,7 +140,7 @@ class Planner:
         if not (self.context.local or inputs.maybe or inputs.graph) and (rows := shipped_rows(pattern)):
             return self._on_shards(pattern, inputs, required, rows)
         seeded = inputs.maybe - inputs.fixed
-        if (seeded or (inputs.maybe and is_subquery(pattern))) and self._is_solved_apart(pattern, seeded):
+        if (seeded or (inputs.maybe and is_subquery(pattern))) and self._is_solved_apart(pattern, seeded, inputs.rows):
             fixed = NONE if is_subquery(pattern) else inputs.fixed & (mentioned(pattern) | {inputs.graph})
             joined = required.also(inputs.maybe.intersection(in_scope(pattern)) | fixed)
             joined = joined._replace(variables=joined.variables - {WEIGHT}, may_stop_early=False)
@@ -152,12 +162,14 @@ class Planner:
     def _estimate_extension(self, pattern: a.Extension) -> float:
         return pattern.estimate_rows(self) if isinstance(pattern, Procedure) else 1
 
-    def _is_solved_apart(self, pattern: Pattern, seeded: frozenset[Var]) -> bool:
+    def _is_solved_apart(self, pattern: Pattern, seeded: frozenset[Var], rows: float) -> bool:
         if isinstance(pattern, a.Service | a.Values | a.Join | a.Graph | a.Union):
             return False
         if not (self.optimise or required_inputs(pattern)):
             return True
-        return must_not_see(pattern, seeded) or seeded.isdisjoint(mentioned(pattern))
+        # Looking up a basic pattern again for each of a few solutions costs less than keeping its result.
+        is_cheap = bool(self.context.local) and isinstance(pattern, a.Bgp) and rows <= _FEW_SOLUTIONS
+        return must_not_see(pattern, seeded) or (seeded.isdisjoint(mentioned(pattern)) and not is_cheap)
 
     def _pattern(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
         may_stop_early = required.may_stop_early
@@ -190,9 +202,9 @@ class Planner:
                 )
                 return Extend(child, variable, expression, may_stop_early, estimate=child.estimate)
             case a.Values(variables, rows):
-                table = tabulate(variables, rows, self.context.scope.dictionary)
                 return Values(
-                    table,
+                    variables,
+                    rows,
                     may_stop_early,
                     estimate=inputs.rows * (len(rows) if inputs.maybe.isdisjoint(variables) else 1),
                 )
@@ -268,20 +280,20 @@ class Planner:
         self, child: Operator, pattern: Pattern, verdict: Var | bool, inputs: InputBindings, may_stop_early: bool
     ) -> Operator:
         pattern, row = unlimited(pattern), fresh("row")
+        later = self.later()
 
-        def plan(bound: frozenset[Var]) -> Operator:
+        def plan(context: Context, bound: frozenset[Var]) -> Operator:
             inside = InputBindings(
                 inputs.graphs, inputs.graph, bound | {row}, bound, inputs.nodes & bound, inputs.rows if bound else 1
             )
-            return self.plan(
+            return later(context).plan(
                 pattern, inside, RequiredOutput(frozenset({row}), Pushdown(True, None if bound else 1), not bound)
             )
 
         variables = inputs.maybe & (mentioned(pattern) | {inputs.graph})
         estimate = child.estimate if isinstance(verdict, Var) else child.estimate / 2
-        return Exists(
-            child, verdict, variables, row, plan, may_stop_early, self._is_one_lookup(pattern), estimate=estimate
-        )
+        is_one, plans = self._is_one_lookup(pattern), {variables: plan(self.context, variables)}
+        return Exists(child, verdict, variables, row, plan, may_stop_early, is_one, plans, estimate=estimate)
 
     def _is_one_lookup(self, pattern: Pattern) -> bool:
         return bool(self.context.local) and isinstance(pattern, a.Bgp) and len(pattern.triples) == 1
@@ -389,9 +401,10 @@ class Planner:
             False,
             keys,
             row,
-            lambda _: planned,
+            lambda *_: planned,
             may_stop_early,
             self._is_one_lookup(right),
+            {keys: planned},
             estimate=left.estimate,
         )
 
@@ -417,31 +430,31 @@ class Planner:
             return Extend(child, name, hidden, required.may_stop_early, estimate=child.estimate)
         else:
             graphs, variable = self.named_graphs, name
-        below = required.also(NONE if variable is None else {variable})
+        below, later = required.also(NONE if variable is None else {variable}), self.later()
         return EachGraph(
             graphs,
             variable,
-            lambda graph: self.plan_part(inner, inputs._replace(graphs=GraphSet((graph,))), below),
+            lambda context, graph: later(context).plan_part(inner, inputs._replace(graphs=GraphSet((graph,))), below),
             estimate=inputs.rows * min(self.statistics.estimate_rows(inner), 1e9),
         )
 
     def _closure(
         self, start: a.Node, path: a.Repeat, end: a.Node, inputs: InputBindings, may_stop_early: bool
     ) -> Operator:
-        graph = None if inputs.graph is None else INSIDE
+        graph, later = None if inputs.graph is None else INSIDE, self.later()
 
-        def plan(pattern: Pattern, bound: frozenset[Var]) -> Operator:
+        def plan(context: Context, pattern: Pattern, bound: frozenset[Var]) -> Operator:
             inside = InputBindings(inputs.graphs, graph, bound, nodes=bound & {FROM}, rows=10 if bound else 1)
-            return self.plan(pattern, inside, RequiredOutput(frozenset({FROM, TO}), Pushdown(distinct=True)))
+            return later(context).plan(pattern, inside, RequiredOutput(frozenset({FROM, TO}), Pushdown(distinct=True)))
 
-        near, far = (it if isinstance(it, Var) else self.context.scope.dictionary.intern_one(it) for it in (start, end))
+        has_constant = not (isinstance(start, Var) and isinstance(end, Var))
         edges = self.statistics.edges(path)
-        anchored = any(isinstance(node, int) or node in inputs.maybe for node in (near, far))
+        anchored = has_constant or start in inputs.maybe or end in inputs.maybe
         estimate = inputs.rows * (10 if anchored else 10 * edges)
         closure = Closure(
-            near, path, far, inputs.graph, inputs.nodes | inputs.fixed, edges, plan, may_stop_early, estimate=estimate
+            start, path, end, inputs.graph, inputs.nodes | inputs.fixed, edges, plan, may_stop_early, estimate=estimate
         )
-        if inputs.graph is None or not matches_zero_length(path) or not (isinstance(near, int) or isinstance(far, int)):
+        if inputs.graph is None or not matches_zero_length(path) or not has_constant:
             return closure
         # A constant reaches itself in every graph.
         return Pipeline([with_graph(Pipeline(()), a.Bgp(()), inputs), closure], may_stop_early, estimate=estimate)

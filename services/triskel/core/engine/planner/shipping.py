@@ -6,11 +6,13 @@ from triskel.core.engine.operators.closure import matches_zero_length
 from triskel.core.engine.planner.dialect import Dialect, Procedure
 from triskel.core.engine.planner.graphs import reads_its_graph
 from triskel.core.engine.reachability import FROM, TO
+from triskel.core.rdf.terms import Term
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Node, Pattern, Var
 from triskel.core.sparql.rewrite import rewrite
 from triskel.core.sparql.rewrite.paths import one_step
 from triskel.core.sparql.rewrite.walking import all_parts, children, expressions_of, subexpressions
+from triskel.core.storage.rows import OBJECT, SUBJECT
 
 ANY_TRIPLE = a.Bgp((a.Triple(FROM, Var(".predicate"), TO),))
 
@@ -61,18 +63,23 @@ def one_subject(pattern: Pattern) -> Node | None:
     return subjects.pop() if len(subjects) == 1 else None
 
 
+def only_home(pattern: Pattern) -> tuple[int, Term] | None:
+    """Returns the subject's or the object's position with a term, if all quads that the pattern reads have it there."""
+    triples: list[a.Triple] = []
+    for part in all_parts(pattern):
+        match part:
+            case a.Bgp():
+                triples += part.triples
+            case a.PathPattern() | a.Extension() | a.Service():
+                return None
+            case a.Graph(_, inner) if not (isinstance(inner, a.Bgp) and inner.triples):
+                return None
+    for position, nodes in ((SUBJECT, {it.subject for it in triples}), (OBJECT, {it.object for it in triples})):
+        if len(nodes) == 1 and not isinstance(term := nodes.pop(), Var):
+            return position, term
+    return None
+
+
 def _tested(pattern: Pattern) -> Iterator[Pattern]:
     parts = (part for expression in expressions_of(pattern) for part in subexpressions(expression))
     return (part.pattern for part in parts if isinstance(part, a.Exists))
-
-
-def predicates_read(pattern: Pattern) -> Iterator[Node]:
-    """Yields the predicates of the quads on which a pattern's solutions depend. A variable stands for all."""
-    for part in all_parts(pattern):
-        match part:
-            case a.Bgp(triples):
-                yield from (triple.predicate for triple in triples)
-            case a.PathPattern() | a.Extension():
-                yield Var(".any")
-            case a.Graph(_, inner) if not reads_its_graph(inner):
-                yield Var(".any")

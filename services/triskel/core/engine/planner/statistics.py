@@ -1,25 +1,34 @@
 """Cardinality estimates for the planner: real counts of triple patterns, and heuristics for larger patterns."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from triskel.core.engine.fragments import Nodes
 from triskel.core.engine.source import Probe, Size, Source
+from triskel.core.engine.term_dictionary import NO_PARAMETERS
+from triskel.core.engine.value_ranges import range_of, value_ranges
 from triskel.core.rdf.ids import UNBOUND
-from triskel.core.rdf.values import vicinity, vicinity_of_year
+from triskel.core.rdf.terms import Term
 from triskel.core.sparql import algebra as a
-from triskel.core.sparql.algebra import Call, Expression, Path, Pattern, Triple, Var
+from triskel.core.sparql.algebra import Path, Pattern, Triple, Var
+from triskel.core.sparql.parameters import id_in_plans, is_parameter
 from triskel.core.sparql.rewrite.walking import children, conjuncts, descendants
 from triskel.core.storage.dictionary import ValueRange
 
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "="}
 _ANY = Var(".any")
 
 
 class Statistics:
     """Fetches and caches the counts of one query's triple patterns, and derives estimates from them."""
 
-    def __init__(self, source: Source, guess_extension: Callable[[a.Extension], float]) -> None:
+    def __init__(
+        self,
+        source: Source,
+        guess_extension: Callable[[a.Extension], float],
+        parameters: Mapping[Term, Term] = NO_PARAMETERS,
+    ) -> None:
+        self.parameters = parameters
+        self._given = {id_in_plans(name): source.hasher.id(value) for name, value in parameters.items()}
         self._estimate_extension = guess_extension
         self._source = source
         self._sizes: dict[Probe, Size] = {}
@@ -29,7 +38,8 @@ class Statistics:
         if id(triple) not in self._nodes:
             hash_ = self._source.hasher.id
             nodes = [
-                it if isinstance(it, Var) else hash_(it) for it in (triple.subject, triple.predicate, triple.object)
+                it if isinstance(it, Var) else id_in_plans(it) if is_parameter(it) else hash_(it)
+                for it in (triple.subject, triple.predicate, triple.object)
             ]
             self._nodes[id(triple)] = (triple, tuple(nodes))
         return self._nodes[id(triple)][1]
@@ -44,10 +54,10 @@ class Statistics:
                     if not self._source.whole:
                         probes += [(UNBOUND, it[1], UNBOUND, None) for it in own if it[2] and not it[0] and is_nested]
                 case a.Filter(a.Bgp(triples), condition):
-                    ranges = value_ranges(conjuncts(condition))
+                    ranges = value_ranges(conjuncts(condition), self.parameters)
                     probes += [self._probe(it, between) for it in triples if (between := range_of(it, ranges))]
                 case a.PathPattern(path=path):
-                    probes += map(self._probe, _steps(path))
+                    probes += map(self._probe, steps_of(path))
         self._fetch(probes)
 
     def size(self, triple: Triple, between: ValueRange | None = None) -> Size:
@@ -56,8 +66,13 @@ class Statistics:
             self._fetch([probe])
         return self._sizes[probe]
 
+    def magnitudes(self, pattern: Pattern) -> tuple[int, ...]:
+        """Returns the counts of a pattern's triples, in powers of eight. Where these agree, so can the plans."""
+        self.prefetch(pattern)
+        return tuple(size[0].bit_length() // 3 for size in self._sizes.values())
+
     def edges(self, path: Path) -> float:
-        return sum(self.size(triple)[0] for triple in _steps(path))
+        return sum(self.size(triple)[0] for triple in steps_of(path))
 
     def estimate_rows(self, pattern: Pattern) -> float:
         """Estimates how many rows a pattern starts from when it is solved first."""
@@ -65,7 +80,7 @@ class Statistics:
             case a.Bgp(triples):
                 return min((self.size(triple)[0] for triple in triples), default=1)
             case a.Filter(a.Bgp(triples), condition):
-                ranges = value_ranges(conjuncts(condition))
+                ranges = value_ranges(conjuncts(condition), self.parameters)
                 return min((self.size(triple, range_of(triple, ranges))[0] for triple in triples), default=1)
             case a.PathPattern(subject, path, object_):
                 if isinstance(subject, Var) and isinstance(object_, Var):
@@ -86,7 +101,9 @@ class Statistics:
         return self.estimate_rows(children(pattern)[0])
 
     def _probe(self, triple: Triple, between: ValueRange | None = None) -> Probe:
-        subject, predicate, object_ = [node if isinstance(node, int) else UNBOUND for node in self.nodes(triple)]
+        subject, predicate, object_ = [
+            self._given.get(node, node) if isinstance(node, int) else UNBOUND for node in self.nodes(triple)
+        ]
         return subject, predicate, object_, between
 
     def _fetch(self, probes: Iterable[Probe]) -> None:
@@ -94,42 +111,12 @@ class Statistics:
             self._sizes.update(zip(missing, self._source.sizes(missing), strict=True))
 
 
-def value_ranges(conditions: Iterable[Expression]) -> dict[Var, ValueRange]:
-    """Returns, for each variable whose value or YEAR is compared with constants, a range with all values that pass."""
-    ranges: dict[Var, ValueRange] = {}
-    for condition in conditions:
-        if not (isinstance(condition, Call) and condition.name in _MIRRORED):
-            continue
-        (variable, term), operator = condition.arguments, condition.name
-        if isinstance(term, Var | Call):
-            variable, term, operator = term, variable, _MIRRORED[operator]
-        around = vicinity
-        if isinstance(variable, Call) and variable.name == "YEAR" and len(variable.arguments) == 1:
-            variable, around = variable.arguments[0], vicinity_of_year
-        if not isinstance(variable, Var) or isinstance(term, Var | Call | a.Exists) or not (near := around(term)):
-            continue
-        family, low, high = near
-        known = ranges.get(variable, ValueRange(family, -math.inf, math.inf))
-        if known.family == family:
-            low = known.low if "<" in operator else max(low, known.low)
-            high = known.high if ">" in operator else min(high, known.high)
-            ranges[variable] = ValueRange(family, low, high)
-    return ranges
-
-
-def range_of(triple: Triple, ranges: dict[Var, ValueRange]) -> ValueRange | None:
-    """Returns the object's range if the value index, which is kept for each predicate at its home, can serve it."""
-    if isinstance(triple.object, Var) and isinstance(triple.subject, Var) and not isinstance(triple.predicate, Var):
-        return ranges.get(triple.object)
-    return None
-
-
-def _steps(path: Path) -> Iterator[Triple]:
+def steps_of(path: Path) -> Iterator[Triple]:
     match path:
         case a.Inverse(inner) | a.Repeat(inner):
-            yield from _steps(inner)
+            yield from steps_of(inner)
         case a.Chain(paths) | a.Alternative(paths):
             for inner in paths:
-                yield from _steps(inner)
+                yield from steps_of(inner)
         case _:
             yield Triple(_ANY, _ANY if isinstance(path, a.AnyBut) else path, _ANY)

@@ -22,6 +22,7 @@ from cython.cimports.triskel.core.kernels.compiled.packing import Column, data_o
 cnp.import_array()
 
 BLOCK = cython.declare(cython.const[int64_t], 128)
+MOST_LOOKUPS = cython.declare(cython.const[int64_t], 256)
 TOO_LARGE = cython.declare(cython.const[int64_t], 0x100000000)
 STEPS_A_SEARCH = cython.declare(cython.const[int64_t], 40)
 STEPS_A_GALLOP = cython.declare(cython.const[int64_t], 16)
@@ -398,3 +399,45 @@ class Packed:
         if not 0 <= start <= stop <= self.count:
             raise IndexError("A row is outside the column.")
         return 0
+
+
+def find_rows(columns: list, keys: list, count: int64_t, most: int64_t):
+    depth: int64_t = len(keys)
+    if not (0 <= count <= MOST_LOOKUPS and depth <= len(columns)):
+        raise ValueError("These are too many lookups or keys.")
+    starts, stops = cython.declare(int64_t[256]), cython.declare(int64_t[256])
+    column: Packed = columns[0]
+    size: int64_t = column.count
+    at: int64_t
+    place: int64_t
+    for at in range(count):
+        starts[at], stops[at] = 0, size
+    for place in range(depth):
+        column, key = columns[place], keys[place]
+        values: cython.pointer[int64_t] = cython.NULL
+        value: int64_t = 0
+        if isinstance(key, int):
+            value = key
+        else:
+            given = as_integers(key)
+            if length_of(given) != count:
+                raise ValueError("The arrays differ in length.")
+            values = integers_of(given)
+        column.check_range(0, size)
+        for at in range(count):
+            value = value if values == cython.NULL else values[at]
+            start: int64_t = _bound(cython.address(column.column), starts[at], stops[at], value)
+            starts[at], stops[at] = start, start + _count(cython.address(column.column), start, stops[at], value)
+        column.owner.refuse_damage()
+    total: int64_t = 0
+    for at in range(count):
+        total += stops[at] - starts[at]
+    if total > most:
+        return None
+    found_lookups, found_rows = new_integers(total), new_integers(total)
+    lookups, rows = integers_of(found_lookups), integers_of(found_rows)
+    for at in range(count):
+        for place in range(starts[at], stops[at]):
+            lookups[0], rows[0] = at, place
+            lookups, rows = lookups + 1, rows + 1
+    return found_lookups, found_rows

@@ -1,7 +1,8 @@
-"""Lists the positions inside ranges."""
+"""Lists the positions inside ranges, and tests whether values are in one."""
 
+import cython
 from cython.cimports import numpy as cnp
-from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.triskel.core.kernels.compiled.arrays import (
     acquire,
     as_integers,
@@ -46,3 +47,16 @@ def expand(starts, counts, first: int64_t, skip: int64_t, most: int64_t):
         ranges, positions, skip = ranges + size, positions + size, 0
     acquire(state)
     return found_ranges[:total], found_positions[:total], last, cut
+
+
+def all_below(values, limit: uint64_t):
+    given = as_integers(values)
+    source = integers_of(given)
+    count: int64_t = length_of(given)
+    highest: uint64_t = 0
+    at: int64_t
+    state = release(count >> 2)
+    for at in range(count):
+        highest = max(highest, cython.cast(uint64_t, source[at]))
+    acquire(state)
+    return not count or highest < limit

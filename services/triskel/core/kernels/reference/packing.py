@@ -6,6 +6,7 @@ bytes (26 bits), and their width (6 bits). So any one value takes two reads.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from triskel.core.kernels.reference import Bytes, Integers
 from triskel.core.kernels.reference.blocks import WORD_BYTES, CheckedBytes
+from triskel.core.kernels.reference.ranges import expand
 
 BLOCK = 128
 _UNIT_BYTES = BLOCK // 8
@@ -120,3 +122,16 @@ class Packed(Searchable):
         words = self._file.load(self._data + (headers >> 6 & 0x3FFFFFF) * _UNIT_BYTES + (bits >> 3))
         values: Integers = (headers >> 32 & 0xFFFFFFFF) + (words >> (bits & 7) & (1 << widths) - 1)
         return values
+
+
+def find_rows(
+    columns: Sequence[Searchable], keys: Sequence[int | Integers], count: int, most: int
+) -> tuple[Integers, Integers] | None:
+    """Makes up to 256 lookups in rows that are sorted by these columns. A key has a value for all, or one for each.
+
+    Returns the lookup and the row of each match, or None if there are more than `most`.
+    """
+    starts, counts = np.zeros(count, np.int64), np.full(count, columns[0].count)
+    for column, key in zip(columns, keys, strict=False):
+        starts, counts = column.narrow(starts, counts, np.full(count, key))
+    return None if counts.sum() > most else expand(starts, counts, 0, 0, most)[:2]

@@ -1,4 +1,4 @@
-"""Lists the positions inside ranges."""
+"""Lists the positions inside ranges, and tests whether values are in one."""
 
 import numpy as np
 
@@ -18,3 +18,8 @@ def expand(starts: Integers, counts: Integers, first: int, skip: int, most: int)
     ranges = np.arange(len(ends)).repeat(np.minimum(ends, most) - np.maximum(begins, 0))
     positions = starts[first:][ranges] + np.arange(len(ranges)) - begins[ranges]
     return ranges + first, positions, first + done, most - int(begins[done]) if done < len(ends) else 0
+
+
+def all_below(values: Integers, limit: int) -> bool:
+    """Whether all values are in the range from 0 up to the limit."""
+    return not len(values) or int(values.view(np.uint64).max()) < limit

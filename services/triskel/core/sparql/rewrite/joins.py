@@ -1,10 +1,10 @@
 """Flattens nested joins, so that the planner can order all their parts at once."""
 
-from triskel.core.sparql.algebra import Bgp, Join, Pattern, Triple, Var
+from triskel.core.sparql.algebra import Bgp, Join, Node, Pattern, Triple, Var
 
 
 def merge_joins(pattern: Pattern) -> Pattern:
-    """Gathers all triple patterns of a join, and splits them only into groups that share no variable.
+    """Gathers all triple patterns of a join, and splits them only into groups that share no variable or subject.
 
     before: { ?a :p ?b . ?x :r ?y } { { ?b :q ?c } VALUES ?c { 1 } }
     after:  { ?a :p ?b . ?b :q ?c } { ?x :r ?y } VALUES ?c { 1 }
@@ -30,15 +30,15 @@ def _parts(pattern: Pattern) -> list[Pattern]:
 
 
 def _connected(triples: list[Triple]) -> list[list[Triple]]:
-    groups: list[tuple[set[Var], list[Triple]]] = []
+    groups: list[tuple[set[Node], list[Triple]]] = []
     for triple in triples:
-        variables = {node for node in (triple.subject, triple.predicate, triple.object) if isinstance(node, Var)}
+        nodes = {triple.subject, *(node for node in (triple.predicate, triple.object) if isinstance(node, Var))}
         members, apart = [], []
         for group in groups:
-            if variables.isdisjoint(group[0]):
+            if nodes.isdisjoint(group[0]):
                 apart.append(group)
             else:
-                variables |= group[0]
+                nodes |= group[0]
                 members += group[1]
-        groups = [*apart, (variables, [*members, triple])]
+        groups = [*apart, (nodes, [*members, triple])]
     return [members for _, members in groups]

@@ -16,12 +16,12 @@ from triskel.core.engine.expressions.columns import (
     choose,
     forms_where,
     spread,
-    view,
 )
 from triskel.core.engine.expressions.kernels import Outcome
 from triskel.core.engine.expressions.kernels.arithmetic import are_numbers, number_column, whole_numbers
 from triskel.core.engine.expressions.lexical_forms import joined, only
 from triskel.core.engine.expressions.stored_column import StoredColumn
+from triskel.core.lazy import lazy
 from triskel.core.rdf.ids import Mask, Positions
 from triskel.core.rdf.readers.checks import are_usual
 from triskel.core.rdf.term_columns import IRI, MISSING, SIMPLE, TAGGED, TYPED, between, layout_of, where_true
@@ -44,7 +44,7 @@ class LexicalForms(StringColumn):
     def take(self, rows: Positions) -> Column:
         return super().take(rows) if "lexicals" in vars(self) else LexicalForms(self.of.take(rows))
 
-    @view
+    @lazy
     def lexicals(self) -> pl.Series:
         return self.of.lexicals
 
