@@ -12,6 +12,7 @@ only two ways without raising `WIRE_VERSION`:
 - A new tag is added. An older service refuses the message with `Unreachable`, so the caller turns to another replica.
 """
 
+import base64
 import json
 import math
 import struct
@@ -37,6 +38,8 @@ _MAGIC = b"TK"
 _HEADER = struct.Struct("<2sB?I")  # magic, version, whether the JSON needs the standard library, its length
 _INLINE_ITEMS = 128
 """Integers up to this many are written in the JSON, which for so few is quicker than setting up Arrow."""
+_INLINE_BYTES = 16 << 10
+"""So are bytes and texts up to this size."""
 _DTYPES = {
     dtype.str: dtype
     for dtype in map(np.dtype, ("b1", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8"))
@@ -66,7 +69,8 @@ class Codec:
         self._writers: dict[type, _Writer] = {
             float: lambda value, _: value if math.isfinite(value) else ["float", repr(value)],
             Var: lambda value, _: ["?", str(value)],
-            bytes: lambda value, arrays: ["bytes", _place(np.frombuffer(value, np.uint8), arrays)],
+            bytes: _write_bytes,
+            pa.LargeStringArray: _write_texts,
             dict: lambda value, arrays: self._write_all("dict", (*value, *value.values()), arrays),
             np.ndarray: _write_numpy,
             pl.Series: lambda value, arrays: ["series", value.name, _place(value.to_arrow(), arrays)],
@@ -75,6 +79,8 @@ class Codec:
             "float": lambda node, _: float(node[1]),
             "?": lambda node, _: Var(node[1]),
             "bytes": lambda node, arrays: arrays[node[1]].to_numpy().tobytes(),
+            "few-bytes": lambda node, _: base64.b64decode(node[1], validate=True),
+            "few-texts": lambda node, _: pa.array(node[1:], pa.large_string()),
             "dict": self._read_dict,
             "numpy": _read_numpy,
             "arrow": lambda node, arrays: arrays[node[1]],
@@ -186,6 +192,18 @@ def field_names(kind: Any) -> list[str]:
 def _place(array: Any, arrays: _Arrays) -> int:
     arrays.append(array)
     return len(arrays) - 1
+
+
+def _write_bytes(value: bytes, arrays: _Arrays) -> list[Any]:
+    if len(value) <= _INLINE_BYTES:
+        return ["few-bytes", base64.b64encode(value).decode()]
+    return ["bytes", _place(np.frombuffer(value, np.uint8), arrays)]
+
+
+def _write_texts(texts: pa.LargeStringArray, arrays: _Arrays) -> list[Any]:
+    if len(texts) <= _INLINE_ITEMS and texts.get_total_buffer_size() <= _INLINE_BYTES:
+        return ["few-texts", *texts.to_pylist()]
+    return ["arrow", _place(texts, arrays)]
 
 
 def _write_numpy(array: Any, arrays: _Arrays) -> list[Any]:
