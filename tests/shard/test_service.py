@@ -50,7 +50,7 @@ def test_a_write_is_confirmed_though_the_shard_loses_the_log_just_after_the_comm
 
             def _fail_if_down(self, asked):
                 if log.end() > end and sum(refusals) < 3:
-                    refusals.append(asked and threading.current_thread() is threading.main_thread())
+                    refusals.append(asked and threading.current_thread().name == "group commit")
                     raise Unavailable("The log has no leader.")
 
         monkeypatch.setattr(shard, "_log", Failing())

@@ -6,6 +6,7 @@ such as an id collision, a partition that is down or a write that was sent twice
 
 import secrets
 import threading
+import time
 from collections.abc import Collection, Sequence
 from concurrent.futures import Future, wait
 from copy import copy
@@ -29,12 +30,14 @@ from triskel.ingest.committing import Committer
 from triskel.ingest.conditional import ConditionalCommits
 from triskel.ingest.log_limit import LimitedLog
 from triskel.ingest.staging import Stager
+from triskel.logs import REQUEST_ID
 
 _MOST_TEXT = 16 << 10
 """Beside `FEW_QUADS`, this keeps the rows of a group inside its record."""
 _CHECK_SECONDS = 0.25
 _IDLE_SECONDS = 1
-_GAP_SECONDS = 0.001
+_LEAST_GAP, _MOST_GAP = 0.003, 0.02
+"""The bounds on how many seconds a group waits for its next writer. Between them it is half of what a commit takes."""
 _ACTIONS: tuple[Literal["delete", "insert"], ...] = ("delete", "insert")
 
 
@@ -48,6 +51,7 @@ class _Member:
     outcome: Written | Exception | None = None
     """None sends it on the path of single writes."""
     future: Future[Written | None] = field(default_factory=Future)
+    request_id: str = field(default_factory=REQUEST_ID.get)
 
     def finish(self) -> None:
         if isinstance(self.outcome, Exception):
@@ -71,6 +75,7 @@ class GroupCommits:
         self._is_running = False
         self._writers = 0
         """How many writes were in the last group, or came while it was made."""
+        self._commit_seconds = 0.0
         self._changed = threading.Condition(threading.Lock())
 
     def write(self, write: Write, budget: Budget) -> Written | None:
@@ -113,6 +118,7 @@ class GroupCommits:
                 self._gather(len(later))
                 taken = later + [it for it in self._waiting if it.future.set_running_or_notify_cancel()]
                 later, self._waiting = [], []
+            began = time.monotonic()
             try:
                 catalog = (self._tail.position or self._tail.latest()).catalog
                 if self._shards.answering(catalog.routing).all() and (group := self._choose(taken, later, catalog)):
@@ -121,7 +127,7 @@ class GroupCommits:
                 later = []
                 for member in taken:
                     member.outcome = error
-            self._writers = len(taken) + len(self._waiting)
+            self._writers, self._commit_seconds = len(taken) + len(self._waiting), time.monotonic() - began
             for member in taken:
                 if member not in later:
                     member.finish()
@@ -131,7 +137,7 @@ class GroupCommits:
         count = -1
         while count < len(self._waiting) < self._writers - held:
             count = len(self._waiting)
-            self._changed.wait(_GAP_SECONDS)
+            self._changed.wait(min(max(self._commit_seconds / 2, _LEAST_GAP), _MOST_GAP))
 
     def _choose(self, taken: list[_Member], later: list[_Member], catalog: Catalog) -> list[_Member]:
         """Return the writes that can commit together, and put in `later` those that have to wait for the next group."""
@@ -162,6 +168,7 @@ class GroupCommits:
 
     def _commit(self, group: list[_Member], catalog: Catalog) -> None:
         batches: tuple[WriteBatch, ...] = ()
+        REQUEST_ID.set(group[0].request_id)  # The shards log a group under its first write.
         budget = Budget(max(member.budget.remaining for member in group))
         try:
             stager, few = Stager(self._log, catalog), []

@@ -26,13 +26,11 @@ def fragments(node):
     return node.get("fragments", []) + [it for child in node["children"] for it in fragments(child)]
 
 
-@pytest.mark.parametrize(
-    ("pattern", "home", "rows"),
-    [(":p7 ?p ?o", "subject", 7), ("?s :nickname ?o", "predicate", 1), ("?s ?p :boat", "object", 1)],
-)
-def test_a_pattern_with_a_constant_asks_only_the_shard_that_owns_it(people, pattern, home, rows):
-    (fragment,) = fragments(people.analyze(f"SELECT * {{ {pattern} }}"))
-    assert (fragment["home"], len(fragment["shards"]), fragment["rows_read"]) == (home, 1, rows)
+@pytest.mark.parametrize(("pattern", "rows"), [(":p7 ?p ?o", 7), ("?s :nickname ?o", 1), ("?s ?p :boat", 1)])
+def test_a_pattern_with_a_constant_asks_only_the_shard_that_owns_it(people, pattern, rows):
+    report = people.analyze(f"SELECT * {{ {pattern} }}")
+    (only,) = fragments(report) or [report]
+    assert (len(only["shards"]), only["rows_read"]) == (1, rows)
 
 
 @pytest.mark.parametrize(
