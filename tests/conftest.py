@@ -1,5 +1,6 @@
 """Fixtures that every test may use."""
 
+import inspect
 import os
 from pathlib import Path
 
@@ -46,7 +47,8 @@ def pytest_xdist_make_scheduler(config, log):
 
 
 def is_slow(item):
-    """A test is slow if it is marked so, or if a parameter has it start a cluster or Apache Kafka."""
+    """A test is slow if it is marked so, or if a parameter has it use four shards, a cluster or Apache Kafka."""
     parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
-    starts_processes = any(isinstance(value, str) and value in ("cluster", "kafka") for value in parameters)
-    return starts_processes or item.get_closest_marker("slow") is not None
+    names = (value.__name__ if inspect.isfunction(value) else value for value in parameters)
+    is_large = any(isinstance(name, str) and name in ("4-shards", "cluster", "kafka") for name in names)
+    return is_large or item.get_closest_marker("slow") is not None

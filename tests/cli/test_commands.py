@@ -59,6 +59,7 @@ def test_the_manual_gives_every_setting_with_its_default():
     assert documented == {name: shown(field.default) for name, field in Settings.model_fields.items()}
 
 
+@pytest.mark.slow
 def test_a_folder_loads_without_its_other_files_and_each_file_is_its_own_base(triskel, tmp_path):
     folder = tmp_path / "my data"
     (folder / "more").mkdir(parents=True)
@@ -81,6 +82,7 @@ def test_a_bad_line_is_placed_and_can_be_skipped(triskel, tmp_path):
     assert json.loads(triskel("status", "--json").stdout)["quads"] == 1
 
 
+@pytest.mark.slow
 def test_a_dump_gives_back_what_was_loaded(triskel, tmp_path):
     triskel("load", "-", stdin="\n".join(QUADS))
     assert sorted(triskel("dump").stdout.splitlines()) == QUADS
@@ -88,6 +90,7 @@ def test_a_dump_gives_back_what_was_loaded(triskel, tmp_path):
     assert gzip.decompress((tmp_path / "out.nt.gz").read_bytes()).decode().splitlines() == QUADS[:1]
 
 
+@pytest.mark.slow
 def test_a_backup_restores_into_an_empty_store_only(triskel, tmp_path):
     triskel("load", "-", stdin="\n".join(QUADS))
     triskel("compact")
@@ -98,6 +101,7 @@ def test_a_backup_restores_into_an_empty_store_only(triskel, tmp_path):
         assert sorted(other.http.get("/store").text.splitlines()) == QUADS
 
 
+@pytest.mark.slow
 def test_each_form_of_query_has_a_table_form(triskel, tmp_path):
     (tmp_path / "add.ru").write_text('INSERT DATA { <urn:s> <urn:p> 7, "[bold]x"@en }', encoding="utf-8-sig")
     triskel("update", "@add.ru")

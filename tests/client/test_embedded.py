@@ -205,6 +205,7 @@ def test_ctrl_c_stops_a_query_and_the_store_goes_on(request):
     # Closing waits for the workers, so the query has ended too.
 
 
+@pytest.mark.slow
 def test_a_store_that_is_never_closed_keeps_its_data_and_lets_the_program_end(tmp_path):
     script = "import sys, triskel; store = triskel.open(sys.argv[1]); store.update('INSERT DATA { <a:s> <a:p> 1 }')"
     ended = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, timeout=120, check=True)

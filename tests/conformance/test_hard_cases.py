@@ -178,6 +178,7 @@ def test_a_query_takes_1000_branches_or_alternatives(store):
     assert bag(store, f"SELECT ?s {{ ?s :p ?o FILTER({' || '.join(f'?o = {i}' for i in range(1000))}) }}") == expected
 
 
+@pytest.mark.slow
 def test_a_literal_of_10_mb_is_stored_found_and_returned(store):
     text = random.Random(10).randbytes(5_000_000).hex() + "é"
     store.update(f"{PREFIXES} INSERT DATA {{ :s :p '{text}' }}")
@@ -237,6 +238,7 @@ def test_a_million_rows_arrive_whole(store):
     assert len(lines) == len(set(lines)) == 1_000_000
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="reads a process's peak memory from /proc")
 def test_a_million_rows_need_less_memory_than_their_text(tmp_path):
     with serve(tmp_path) as server:

@@ -36,6 +36,7 @@ def test_a_rival_who_writes_between_the_read_and_the_write_wins(api, server, exi
     assert record(server)["holderIdentity"] == "rival"
 
 
+@pytest.mark.slow
 def test_it_is_kept_by_renewing_and_lost_by_silence(api, server):
     first, second = Lease(api, "balancer"), Lease(api, "balancer")
     end = time.monotonic() + 1.3

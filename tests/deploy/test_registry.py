@@ -64,6 +64,7 @@ def test_ipv6_addresses_and_empty_slices_are_read(registry, server):
     eventually(lambda: registry.address("s-1") == "http://[::1]:1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("expired", [False, True])
 def test_a_watch_that_ends_goes_on_from_its_version_or_if_that_has_expired_from_a_new_list(registry, server, expired):
     with server.unwatched(forget=expired):

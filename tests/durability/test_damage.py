@@ -50,11 +50,13 @@ def assert_refused(folder, file):
     assert "Traceback" not in outcome.stderr
 
 
+@pytest.mark.slow
 def test_an_undamaged_copy_of_the_folder_opens(folder, sound_store):
     with serve(folder) as server:
         assert_holds(server, sound_store[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", [flip_a_bit, cut_short, delete])
 def test_a_damaged_segment_is_named_and_not_served(folder, damage):
     segment = largest(folder.glob("shard-0/*.segment"))
@@ -62,12 +64,14 @@ def test_a_damaged_segment_is_named_and_not_served(folder, damage):
     assert_refused(folder, segment)
 
 
+@pytest.mark.slow
 def test_a_damaged_manifest_is_named_and_not_taken_for_an_empty_store(folder):
     manifest = folder / "shard-0" / "manifest"
     flip_a_bit(manifest)
     assert_refused(folder, manifest)
 
 
+@pytest.mark.slow
 def test_damage_in_the_middle_of_the_log_is_named_and_not_taken_for_its_end(folder):
     journal = largest(folder.glob("**/records/*.log"))
     flip_a_bit(journal)

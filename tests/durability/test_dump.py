@@ -1,6 +1,7 @@
 """`dump`, then `load` into an empty store."""
 
 import pyoxigraph
+import pytest
 
 from tests.durability.writes import triskel
 from tests.servers import serve
@@ -48,6 +49,7 @@ def succeed(*arguments):
     assert outcome.returncode == 0, outcome.stderr
 
 
+@pytest.mark.slow
 def test_a_dump_loads_to_the_same_dataset_term_for_term(tmp_path):
     original, dump, second_dump = (tmp_path / f"{name}.nq" for name in ("original", "dump", "second"))
     original.write_text(DATASET, encoding="utf-8")

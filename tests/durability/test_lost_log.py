@@ -56,6 +56,7 @@ def test_a_cut_log(folders):
     assert_read_only(folders[1], "ends at version")
 
 
+@pytest.mark.slow
 def test_a_replica_that_is_as_far_behind_as_the_log_is_not_read(folders):
     put_back("log", *folders)
     put_back("shard-0", *folders)
@@ -79,6 +80,7 @@ def test_the_log_of_another_store_is_refused(folders, tmp_path):
         pass
 
 
+@pytest.mark.slow
 def test_with_no_log_the_server_says_so_everywhere_and_makes_no_new_store(folders):
     folder = folders[1]
     shutil.rmtree(folder / "log")

@@ -71,6 +71,7 @@ def test_a_merge_refuses_it_though_the_block_was_read_before(tmp_path):
     assert path.exists()
 
 
+@pytest.mark.slow
 def test_a_copy_to_another_shard_refuses_it_though_the_block_was_read_before(tmp_path):
     fill(tmp_path, shards=2)
     with store(tmp_path, shards=2, **QUIET) as opened:
@@ -104,6 +105,7 @@ def test_the_scrub_writes_the_file_of_a_segment_in_memory_again(tmp_path):
         eventually(lambda: path.read_bytes() == sound, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("found_by", ["a query", "the scrub"])
 def test_a_replica_repairs_itself_while_queries_and_writes_go_on(tmp_path, found_by):
     def keep_asking():

@@ -45,6 +45,7 @@ def turtle(triples):
     return "".join(f"{s} {p} {o} .\n" for s, p, o in triples)
 
 
+@pytest.mark.slow
 def test_lopsided_data_is_even_on_16_shards_and_a_rare_term_is_on_one(tmp_path):
     with store(tmp_path, shards=16) as opened:
         opened.load(turtle(lopsided(40_000)))
@@ -73,6 +74,7 @@ def test_a_partition_is_weighed_with_the_rows_that_its_large_subjects_have_in_a_
     assert weighed == pytest.approx(np.bincount(homes, minlength=routing.count).tolist(), abs=10)
 
 
+@pytest.mark.slow
 def test_real_data_is_even_on_16_shards(tmp_path, test_data):
     with store(tmp_path, shards=16) as opened, (test_data / "real/wikidata/codex-m.nt.gz").open("rb") as stream:
         opened.router.load(stream, Document("codex-m.nt.gz"))
@@ -126,6 +128,7 @@ def test_a_survey_counts_what_the_triples_say(tmp_path):
     assert sum(load.rows) == pytest.approx(3 * len(left), rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_shard_near_its_disk_limit_sheds_and_is_not_filled_again(tmp_path):
     with store(tmp_path, shards=3) as opened:
         opened.load(turtle(lopsided(12_000)))
@@ -147,6 +150,7 @@ def test_a_shard_near_its_disk_limit_sheds_and_is_not_filled_again(tmp_path):
         assert opened.router.status()["version"] == status["version"]
 
 
+@pytest.mark.slow
 def test_a_hot_term_too_big_to_copy_gets_spare_replicas_until_it_cools(tmp_path, monkeypatch):
     monkeypatch.setattr(load_monitor, "_BUSY_SECONDS", 1)
     monkeypatch.setattr(load_monitor, "HALF_LIFE_SECONDS", 0.4)
@@ -168,6 +172,7 @@ def test_a_hot_term_too_big_to_copy_gets_spare_replicas_until_it_cools(tmp_path,
         assert sum(rows_by_shard(status)) == 3 * 1200
 
 
+@pytest.mark.slow
 def test_shards_that_turn_out_to_share_a_zone_stop_sharing_partitions(tmp_path):
     with store(tmp_path, shards=4, replicas=2) as opened:
         opened.load(turtle(lopsided(2000)))

@@ -53,6 +53,7 @@ WRITES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITES)
 def test_the_feed_shows_the_difference_and_the_reasoner_works_on_it(server, tmp_path, name):
     http, (write, after) = server.http, WRITES[name]

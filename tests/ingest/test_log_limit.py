@@ -25,6 +25,7 @@ def is_loaded(opened, turtle):
         return opened.load(turtle)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [20_000, 100_000], ids=["inline", "staged"])
 def test_a_log_that_cannot_be_trimmed_stops_at_its_limit_and_recovers(tmp_path, monkeypatch, size):
     with store(tmp_path, log_limit=LIMIT, auto_rank=False) as opened:
@@ -40,6 +41,7 @@ def test_a_log_that_cannot_be_trimmed_stops_at_its_limit_and_recovers(tmp_path, 
         opened.load(noise(loaded, size))
 
 
+@pytest.mark.slow
 def test_a_load_that_is_larger_than_the_limit_stops_midway_and_its_rows_are_trimmed(tmp_path):
     limit = 20_000_000
     with store(tmp_path, log_limit=limit, auto_rank=False) as opened:

@@ -80,6 +80,7 @@ def write_at_random(rng, triskel, quads, forms):
         quads |= {(triple, graph) for triple in chosen}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS))
 @pytest.mark.parametrize(
     ("profile", "shards", "own"), [("owl-rl", 1, False), ("owl-rl", 3, False), ("owl-rl", 1, True), ("rdfs", 2, True)]
@@ -130,6 +131,7 @@ def test_an_insert_derives_only_what_is_new(tmp_path):
         assert (job["inserted"], job["deleted"], job["workers"]) == (1, 0, {"reasoner": {"derived": 1, "shipped": 1}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equal", [":x{0} same :x{1}", ':x{0} :mail "one", :x{1} :mail "one"'])
 def test_ten_thousand_equal_iris_cost_ten_thousand_rows(tmp_path, equal):
     with reasoning(tmp_path) as triskel:

@@ -200,6 +200,7 @@ def reader(server, tmp_path, monkeypatch):
     return Reader(server, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_examples_of_a_page_work(reader, server, page):
     if page in ON_THE_EXAMPLE:

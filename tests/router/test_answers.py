@@ -118,6 +118,7 @@ def segments_left(pid, folder=""):
     return mapped
 
 
+@pytest.mark.slow
 def test_compact_frees_the_segments_that_a_query_read_until_it_timed_out(server):
     server.http.post("/store?default", content=LINKS, headers={"Content-Type": "text/turtle"}).raise_for_status()
     server.http.post("/admin/compact").raise_for_status()
@@ -128,6 +129,7 @@ def test_compact_frees_the_segments_that_a_query_read_until_it_timed_out(server)
     assert segments_left(server.process.pid) == []
 
 
+@pytest.mark.slow
 def test_segments_are_freed_after_any_failure_without_the_garbage_collector(tmp_path):
     gc.disable()
     try:

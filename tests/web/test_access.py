@@ -50,6 +50,7 @@ def routes(url, headers):
     return [*listed, ("GET", "/"), ("GET", "/docs"), ("GET", "/openapi.json"), ("POST", "/call"), ("GET", "/absent")]
 
 
+@pytest.mark.slow
 def test_no_route_of_any_service_answers_without_a_token_but_the_probes(secured):
     services = {secured.url: bearer("read")} | dict.fromkeys(inner_services(secured).values(), bearer("service"))
     assert len(services) == 5
@@ -61,6 +62,7 @@ def test_no_route_of_any_service_answers_without_a_token_but_the_probes(secured)
                     assert status == (200 if path in ("/healthz", "/readyz") else 401), (url, method, path)
 
 
+@pytest.mark.slow
 def test_each_token_opens_only_its_own_routes(secured):
     for method, path in routes(secured.url, bearer("read")):
         reads = method in ("GET", "HEAD") or path in ("/sparql", "/facets", "/fct/service", "/match", "/validate")
@@ -75,6 +77,7 @@ def test_each_token_opens_only_its_own_routes(secured):
         assert httpx.post(f"{url}/call", headers=bearer("admin"), trust_env=False).status_code == 403
 
 
+@pytest.mark.slow
 def test_a_sparql_client_signs_in_by_basic(secured):
     client = SPARQLWrapper(f"{secured.url}/sparql", returnFormat=JSON)
     client.setCredentials("anybody", TOKENS["read"])
@@ -83,6 +86,7 @@ def test_a_sparql_client_signs_in_by_basic(secured):
     assert secured.http.get("/status").headers["www-authenticate"].startswith("Basic")
 
 
+@pytest.mark.slow
 def test_one_request_id_runs_through_the_logs_of_all_services_and_no_secret_does(secured):
     update = f'INSERT DATA {{ <urn:a> <urn:leak> "{TOKENS["admin"]}", <http://me:hunter2@example.org/> }}'
     reply = secured.http.post("/sparql", data={"update": update}, headers=bearer("write") | {"X-Request-Id": "trace-1"})
@@ -95,6 +99,7 @@ def test_one_request_id_runs_through_the_logs_of_all_services_and_no_secret_does
     assert not [secret for secret in (*TOKENS.values(), "hunter2") if secret in secured.log() + status]
 
 
+@pytest.mark.slow
 def test_metrics_give_latency_lag_balance_backlog_and_refusals(secured):
     secured.http.get("/status")
     router = secured.http.get("/metrics", headers=bearer("read")).text
@@ -106,6 +111,7 @@ def test_metrics_give_latency_lag_balance_backlog_and_refusals(secured):
     assert "triskel_shard_lag_versions" in shard
 
 
+@pytest.mark.slow
 def test_anonymous_reading_a_read_only_store_and_the_rate_limit(tmp_path):
     flags = "--anonymous-read", "--read-only", "--rate-limit", 5, "--proxies", 1
     with serve(tmp_path, *flags, env=VARIABLES) as server:

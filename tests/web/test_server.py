@@ -98,6 +98,7 @@ def test_an_upload_waits_for_its_reader(server):
         assert int(process.stdout.readline()) == len(body)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_lets_requests_finish_and_returns_to_the_caller(number):
     with started() as (process, http), ThreadPoolExecutor() as pool:

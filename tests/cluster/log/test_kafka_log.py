@@ -173,6 +173,7 @@ def test_one_live_broker_among_those_given_is_enough(broker):
         assert log.read(log.append(b"record")) == [(0, b"record")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outage", ["paused", "stopped"])
 def test_an_outage_makes_every_call_unavailable_and_then_passes(outage, tmp_path):
     with backing(programs.broker, tmp_path) as broker, opened_log(broker.address) as log:

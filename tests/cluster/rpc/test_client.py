@@ -164,6 +164,7 @@ def test_scattered_calls_run_at_the_same_time(remote):
     assert remote.scatter(calls, Budget(20)) == [True, True]
 
 
+@pytest.mark.slow
 def test_a_frozen_member_is_given_up_and_a_busy_one_is_waited_for(remote, servers):
     slow = SILENCE_SECONDS + 0.5
     with paused(servers.process("b")), ThreadPoolExecutor(2) as pool:

@@ -107,6 +107,7 @@ def partial_reply(server, query, is_enough=bool):
     return reply.raise_for_status()
 
 
+@pytest.mark.slow
 def test_a_cross_product_that_cannot_finish_is_answered_in_part_and_marked(tmp_path):
     query = "SELECT ?p (COUNT(*) AS ?n) { ?a ?p ?b . ?c ?q ?d . ?e ?r ?f } GROUP BY ?p ORDER BY ?p"
     with serve(tmp_path, "--shards", 2) as server:

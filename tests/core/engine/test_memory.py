@@ -24,6 +24,7 @@ def titles(request, tmp_path_factory):
         yield opened
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "inner",
     [

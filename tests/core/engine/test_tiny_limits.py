@@ -8,6 +8,7 @@ from tests.core.engine.oracle import Pair, shrink
 from tests.stores import store
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shards", [1, 3])
 @pytest.mark.parametrize("seed", range(202, 205))
 def test_queries_agree(tmp_path, monkeypatch, seed, shards):

@@ -123,6 +123,7 @@ def nameless(term):
     return None if isinstance(term, BlankNode) else term
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tree", TREES.values(), ids=TREES)
 def test_every_view_equals_an_independent_count(server, oracle, tree):
     owners = oracle.focus(tree({"view": "list"}))

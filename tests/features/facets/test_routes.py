@@ -389,6 +389,7 @@ def test_void_follows_a_write(server):
     assert void().count("<http://rdfs.org/ns/void#class> <urn:x:Newcomer>") == 2
 
 
+@pytest.mark.slow
 def test_the_reasoners_facts_are_marked_and_can_be_left_out(tmp_path):
     with serve(tmp_path, "--reasoning", "rdfs") as server:
         load(server, ":Cat rdfs:subClassOf :Animal . :tom a :Cat .")

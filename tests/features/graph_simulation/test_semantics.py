@@ -50,6 +50,7 @@ def random_pattern(rng, graph):
     return " ".join(text), edges, allowed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shards", [1, 3, 8])
 def test_all_three_meanings_agree_with_their_definitions(tmp_path, monkeypatch, shards):
     rng, outcomes = random.Random(shards), set()

@@ -47,6 +47,7 @@ def wirings(test_data, tmp_path_factory):
         yield single.result(), spread.result()
 
 
+@pytest.mark.slow
 def test_the_mail_network_gives_the_matches_of_the_definition(wirings, test_data):
     edges, labels = (
         [line.split() for line in (test_data / "real/email-eu-core" / name).read_text().splitlines()]
@@ -108,6 +109,7 @@ def test_mistakes_are_named_and_a_match_that_is_cut_off_is_an_error(wirings, tes
     assert server.http.post("/store?format=edges&skip-invalid=true", content="x 1\n3 <4>\n").json()["skipped"] == 1
 
 
+@pytest.mark.slow
 def test_a_replica_that_dies_during_matches_changes_no_answer(wirings):
     single, spread = wirings
     expected = post(single, PEOPLE, "dual").json()["matches"]

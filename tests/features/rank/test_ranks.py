@@ -179,6 +179,7 @@ def test_wrong_options_are_named(body, cause):
         read_options(body)
 
 
+@pytest.mark.slow
 def test_a_cluster_ranks_and_searches_through_a_killed_ranker_and_a_wiped_shard(tmp_path, mails, published):
     def ranks():
         return {node: float(rank) for node, rank in rows_of(cluster.query(ALL_RANKS, router=1))}

@@ -38,6 +38,7 @@ def indexed(tmp_path_factory):
         yield opened
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", [{"text_index": False}, {"shards": 3, "replicas": 2}], ids=["no index", "3 shards"]
 )
@@ -77,6 +78,7 @@ def test_an_anytime_query_that_lacks_time_for_all_hits_invents_no_absence(indexe
     assert set(rows) < set(scores(indexed, "tow*"))
 
 
+@pytest.mark.slow
 def test_the_index_follows_writes_and_merges_and_is_rebuilt_if_damaged(tmp_path):
     with store(tmp_path) as opened:
         opened.load(TURTLE)

@@ -150,6 +150,7 @@ def rows(opened, predicate, query):
     return sorted(opened.rows(f"SELECT ?text ?score {{ (?s ?score ?text) text:query ({predicate} {literal(query)}) }}"))
 
 
+@pytest.mark.slow
 def test_hits_and_scores_do_not_depend_on_the_index_or_the_shards(indexed, tmp_path):
     with store(tmp_path, shards=3, text_index=False) as other:
         other.load(TURTLE)

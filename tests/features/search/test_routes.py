@@ -65,6 +65,7 @@ def test_the_entity_of_that_name_is_in_the_top_three(server, words, name):
     assert all(hit["rank"] > 0 and "<b>" in hit["excerpt"] for hit in reply["hits"])
 
 
+@pytest.mark.slow
 def test_hits_and_their_order_do_not_depend_on_the_shards(server, files, tmp_path):
     with store(tmp_path, shards=3) as opened:
         for file in files:

@@ -64,6 +64,7 @@ def test_a_bad_tile_address_is_refused(tiles):
         Settings(map_tiles=tiles)
 
 
+@pytest.mark.slow
 def test_the_outlines_enclose_the_land_of_the_earth():
     """By the shoelace formula on an equal-area projection. The land is 149 million km²."""
     area = 0.0

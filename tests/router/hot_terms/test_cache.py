@@ -57,6 +57,7 @@ def test_copies_give_the_answers_that_the_shards_give(four, tmp_path):
     assert set(four.router.status()["hot_terms"]) >= {"<urn:x:hot>", "<urn:x:rare>"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("update", "left"),
     [
@@ -119,6 +120,7 @@ def test_a_counter_that_is_hot_loses_no_increment(four):
         assert [number(n) for (n,) in four.rows(read)] == [count]
 
 
+@pytest.mark.slow
 def test_terms_that_cool_are_dropped(four):
     heat_up(four, LOOKUP)
     eventually(lambda: four.router.status()["hot_term_bytes"] == 0)

@@ -186,6 +186,7 @@ def test_each_rdf_file_of_an_archive_is_a_document(pack):
         load(pack(files | {"bad.nt": b"<a:s> ."}), "all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "syntax"),
     [

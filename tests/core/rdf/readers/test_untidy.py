@@ -268,6 +268,7 @@ def test_encoding_leaves_literals_alone(format):
 LONG = 'é"\\\n' + "x" * (17 << 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["ttl", "trig", "jsonld", "rdf"])
 def test_a_literal_may_be_longer_than_the_parsers_allow(format):
     text = {
