@@ -3,14 +3,16 @@
 That is the triples of the written subjects and objects, and the class hierarchy.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
 from itertools import product
 from typing import TypeAlias
 
 import numpy as np
 
 from triskel.core.engine.joins import distinct
-from triskel.core.engine.table import Table, concat
+from triskel.core.engine.table import EMPTY, Table, concat
 from triskel.core.rdf.ids import Hasher, Ids, Mask, are_literals
 from triskel.core.rdf.terms import RDF_TYPE, Term
 from triskel.core.sparql import algebra as a
@@ -27,6 +29,7 @@ _Links: TypeAlias = dict[int, dict[int, set[int]]]
 """For each node, the nodes that each predicate leads to."""
 
 _PAIR, _TRIPLE = (THIS, VALUE), (THIS, PATH, VALUE)
+_OUTGOING, _INCOMING = a.Triple(THIS, PATH, VALUE), a.Triple(VALUE, PATH, THIS)
 _FEW_TRIPLES = 500
 _MOST_TRIPLES = 5000
 _MOST_SUBCLASS_TRIPLES = 50_000
@@ -45,7 +48,7 @@ def read_parents(data: DataGraph) -> Parents | None:
 
 
 class Neighbourhood(Known):
-    """What is known, without a query, of one state of the data."""
+    """The class hierarchy and, once fetched, the triples around the written nodes, in one state of the data."""
 
     def __init__(self, hasher: Hasher, parents: Parents | None) -> None:
         self._hasher = hasher
@@ -55,33 +58,38 @@ class Neighbourhood(Known):
         """The subjects of which `_values` has all triples."""
         self._asked: set[tuple[int, int]] = set()
         """The other subjects and predicates of which it has all."""
+        self._subjects: set[int] = set()
+        self._referrers: Callable[[], _Links | None] = lambda: None
+        """Fetches, on first use, the triples that have one of `_subjects` as their object."""
 
     def fetch(self, data: DataGraph, subjects: Ids, objects: Ids, predicates: Iterable[Term]) -> None:
         """Fetch all the nodes' triples or, if they are many, these predicates of the subjects and the types of all."""
         nodes = union([subjects, objects[~are_literals(objects)]])
-        if len(nodes) <= FEW_NODES and self._fetch(data, table_of(nodes), _FEW_TRIPLES):
-            self._whole = set(nodes.tolist())
-            return
+        if len(nodes) <= FEW_NODES:
+            self._subjects = set(subjects.tolist())
+            # `data` will refer to this object, and a cycle would keep its memory until the garbage collector runs.
+            self._referrers = cache(partial(_fetch, weakref.proxy(data), table_of(subjects), _INCOMING, _FEW_TRIPLES))
+            if (found := _fetch(data, table_of(nodes), _OUTGOING, _FEW_TRIPLES)) is not None:
+                self._values, self._whole = found, set(nodes.tolist())
+                return
         ids = {self._hasher.id(predicate) for predicate in (RDF_TYPE, *predicates)}
         if len(subjects) * len(ids) + len(objects) <= _MOST_TRIPLES:
             keys = {*product(subjects.tolist(), ids), *product(nodes.tolist(), [self._hasher.id(RDF_TYPE)])}
-            if self._fetch(data, _table((THIS, PATH), list(keys)), _MOST_TRIPLES):
-                self._asked = keys
-
-    def _fetch(self, data: DataGraph, seed: Table, limit: int) -> bool:
-        found = data.solve_for(seed, a.Bgp((a.Triple(THIS, PATH, VALUE),)), _TRIPLE, limit=limit)
-        if found.size < limit:
-            _link(self._values, *(found[it] for it in _TRIPLE))
-        return found.size < limit
+            if (found := _fetch(data, _table((THIS, PATH), list(keys)), _OUTGOING, _MOST_TRIPLES)) is not None:
+                self._values, self._asked = found, keys
 
     def follow(self, path: Path, nodes: Ids) -> Table | None:
         starts = nodes.tolist()
-        if path == SUPERCLASSES and self._parents is not None:
-            return _table(_PAIR, [(node, it) for node in starts for it in _superclasses(node, self._parents)])
-        if isinstance(path, str):
-            predicate = self._hasher.id(path)
-            if all(node in self._whole or (node, predicate) in self._asked for node in starts):
-                return _table(_PAIR, _pairs(self._values, starts, predicate))
+        match path:
+            case str():
+                predicate = self._hasher.id(path)
+                if all(node in self._whole or (node, predicate) in self._asked for node in starts):
+                    return _table(_PAIR, _pairs(self._values, starts, predicate))
+            case a.Inverse(str(step)) if self._subjects.issuperset(starts):
+                if (links := self._referrers()) is not None:
+                    return _table(_PAIR, _pairs(links, starts, self._hasher.id(step)))
+            case _ if path == SUPERCLASSES and self._parents is not None:
+                return _table(_PAIR, [(node, it) for node in starts for it in _superclasses(node, self._parents)])
         return None
 
     def triples_of(self, nodes: Ids) -> Table | None:
@@ -98,10 +106,8 @@ class WithInserted(Known):
 
     def __init__(self, before: DataGraph, quads: Ids) -> None:
         self._before = before
-        self._forwards: _Links = {}
-        self._backwards: _Links = {}
-        _link(self._forwards, quads[SUBJECT], quads[PREDICATE], quads[OBJECT])
-        _link(self._backwards, quads[OBJECT], quads[PREDICATE], quads[SUBJECT])
+        self._forwards = _links(quads[SUBJECT], quads[PREDICATE], quads[OBJECT])
+        self._backwards = _links(quads[OBJECT], quads[PREDICATE], quads[SUBJECT])
 
     def follow(self, path: Path, nodes: Ids) -> Table | None:
         if (new := self._inserted(path, nodes)) is None:
@@ -128,9 +134,17 @@ class WithInserted(Known):
         return None
 
 
-def _link(links: _Links, starts: Ids, predicates: Ids, ends: Ids) -> None:
+def _fetch(data: DataGraph, seed: Table, triple: a.Triple, limit: int) -> _Links | None:
+    """Returns None if the matches reach the limit."""
+    found = data.solve_for(seed, a.Bgp((triple,)), _TRIPLE, limit=limit)
+    return _links(*(found[it] for it in _TRIPLE)) if found.size < limit else None
+
+
+def _links(starts: Ids, predicates: Ids, ends: Ids) -> _Links:
+    links: _Links = {}
     for start, predicate, end in zip(starts.tolist(), predicates.tolist(), ends.tolist(), strict=True):
         links.setdefault(start, {}).setdefault(predicate, set()).add(end)
+    return links
 
 
 def _pairs(links: _Links, starts: list[int], predicate: int) -> list[tuple[int, ...]]:
@@ -148,7 +162,9 @@ def _merged(old: Table, new: list[tuple[int, ...]], variables: Sequence[Var]) ->
 
 
 def _table(variables: Sequence[Var], rows: Sequence[tuple[int, ...]]) -> Table:
-    columns = np.array(rows, np.int64).reshape(len(rows), len(variables)).T.copy()
+    if not rows:
+        return EMPTY
+    columns = np.array(rows, np.int64).T.copy()
     return Table(dict(zip(variables, columns, strict=True)), len(rows))
 
 
