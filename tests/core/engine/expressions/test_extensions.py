@@ -1,4 +1,4 @@
-"""The expected values are examples of XPath Functions 3.1, or what Jena 5.6 and Virtuoso 7 answer."""
+"""The expected values follow XPath Functions 3.1 and its examples, or are what Jena 5.6 and Virtuoso 7 answer."""
 
 import pytest
 
