@@ -140,7 +140,7 @@ class Planner:
         if not (self.context.local or inputs.maybe or inputs.graph) and (rows := shipped_rows(pattern)):
             return self._on_shards(pattern, inputs, required, rows)
         seeded = inputs.maybe - inputs.fixed
-        if (seeded or (inputs.maybe and is_subquery(pattern))) and self._is_solved_apart(pattern, seeded, inputs.rows):
+        if (seeded or (inputs.maybe and is_subquery(pattern))) and self._is_solved_apart(pattern, inputs):
             fixed = NONE if is_subquery(pattern) else inputs.fixed & (mentioned(pattern) | {inputs.graph})
             joined = required.also(inputs.maybe.intersection(in_scope(pattern)) | fixed)
             joined = joined._replace(variables=joined.variables - {WEIGHT}, may_stop_early=False)
@@ -162,14 +162,15 @@ class Planner:
     def _estimate_extension(self, pattern: a.Extension) -> float:
         return pattern.estimate_rows(self) if isinstance(pattern, Procedure) else 1
 
-    def _is_solved_apart(self, pattern: Pattern, seeded: frozenset[Var], rows: float) -> bool:
+    def _is_solved_apart(self, pattern: Pattern, inputs: InputBindings) -> bool:
         if isinstance(pattern, a.Service | a.Values | a.Join | a.Graph | a.Union):
             return False
         if not (self.optimise or required_inputs(pattern)):
             return True
         # Looking up a basic pattern again for each of a few solutions costs less than keeping its result.
-        is_cheap = bool(self.context.local) and isinstance(pattern, a.Bgp) and rows <= _FEW_SOLUTIONS
-        return must_not_see(pattern, seeded) or (seeded.isdisjoint(mentioned(pattern)) and not is_cheap)
+        is_cheap = bool(self.context.local) and isinstance(pattern, a.Bgp) and inputs.rows <= _FEW_SOLUTIONS
+        is_linked = not inputs.maybe.isdisjoint(mentioned(pattern))
+        return must_not_see(pattern, inputs.maybe - inputs.fixed) or not (is_linked or is_cheap)
 
     def _pattern(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
         may_stop_early = required.may_stop_early
