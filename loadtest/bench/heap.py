@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event, Thread
@@ -27,9 +27,19 @@ class Heap:
 
 
 @contextmanager
-def watch_heap(server: Server) -> Iterator[Heap]:
+def watch_each_heap(processes: Sequence[psutil.Process]) -> Iterator[list[Heap]]:
+    with ExitStack() as stack:
+        yield [stack.enter_context(_watch([process], f"process {process.pid}")) for process in processes]
+
+
+def watch_heap(server: Server) -> AbstractContextManager[Heap]:
+    return _watch(server.processes(), server.name)
+
+
+@contextmanager
+def _watch(processes: Sequence[psutil.Process], name: str) -> Iterator[Heap]:
     """Linux records no peak of anonymous memory, so a thread samples it while the block runs."""
-    processes, ended = server.processes(), Event()
+    ended = Event()
     heap = Heap(idle := _anonymous_bytes(processes), idle)
     ceiling = idle + CEILING * psutil.virtual_memory().available
 
@@ -50,7 +60,7 @@ def watch_heap(server: Server) -> Iterator[Heap]:
         ended.set()
         sampler.join()
         if heap.peak >= ceiling:
-            raise BenchError(f"{server.name} was killed with a heap of {heap.peak / 1e9:.1f} GB")
+            raise BenchError(f"{name} was killed with a heap of {heap.peak / 1e9:.1f} GB")
 
 
 def _anonymous_bytes(processes: Sequence[psutil.Process]) -> int:

@@ -194,6 +194,10 @@ class Lagging(Unavailable):
     """A shard has not yet caught up with the version that was asked for."""
 
 
+class ExchangeFailed(Unavailable):
+    """A shard could not get what it needed from another. The shard that says so is not at fault."""
+
+
 class LogLost(Unavailable):
     """The log lacks records that it had acknowledged. The shards still serve reads, but nothing can be written."""
 

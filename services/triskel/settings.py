@@ -54,6 +54,8 @@ class Settings(BaseSettings):
     """Rank the entities again whenever the store has grown or shrunk a lot."""
     optimise: bool = True
     """Reorder joins and move work to the shards. Turn it off only to check an answer against the query as written."""
+    exchange_rows: int = Field(default=20_000, ge=0)
+    """From about this many rows on, shards join and group among themselves, and not through the router. 0 is always."""
     allow_hosts: str = ""
     """Hosts that SERVICE, LOAD and JSON-LD contexts may reach, as host or host:port, by commas."""
     map_tiles: str = Field(default="", pattern=r"^(https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?/\S*\{z\}\S*)?$")

@@ -200,7 +200,7 @@ def test_no_fault_loses_tears_or_reorders_a_write(tmp_path, kafka):
     chance = random.Random(SEED)
     faults = [*map(partial, FAULTS), *(partial(fault, kafka) for fault in BROKER_FAULTS)]
     with (
-        rig(tmp_path, kafka=kafka.address, kafka_replication=3, datasets="second") as cluster,
+        rig(tmp_path, kafka=kafka.address, kafka_replication=3, datasets="second", exchange_rows=0) as cluster,
         traffic(cluster.urls, SEED) as clients,
         traffic([f"{url}/ds/second" for url in cluster.urls], SEED + 1, clients=2) as second,
         making_and_dropping(cluster.urls, "third", SEED) as dropped,

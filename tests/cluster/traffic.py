@@ -26,6 +26,7 @@ QUERIES = {
     "by predicate": f"SELECT ?s {{ {' UNION '.join(f'{{ ?s {predicate} ?o }}' for predicate in PREDICATES)} }}",
     "by one predicate": "SELECT ?s { ?s <urn:next> ?t }",
     "by object": f"SELECT ?s {{ VALUES ?o {{ {' '.join(OBJECTS)} }} ?s ?p ?o }}",
+    "by grouping": "SELECT ?s { ?r <urn:next> ?s } GROUP BY ?s",
     "by join": "SELECT ?s { ?s <urn:next> ?t . ?t <urn:next> ?u . ?u ?p ?o FILTER STRSTARTS(STR(?p), 'urn:link:') }",
 }
 _CLEAR = "DELETE { ?s ?p ?o } WHERE { ?s <urn:next> ?t ; ?p ?o } ; DROP SILENT GRAPH <urn:counter>"

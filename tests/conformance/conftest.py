@@ -10,7 +10,7 @@ from tests.servers import cluster, serve
 
 WIRINGS = {
     "1-shard": (serve, "--shards", 1),
-    "4-shards": (serve, "--shards", 4),
+    "4-shards": (serve, "--shards", 4, "--exchange-rows", 0),
     "cluster": (cluster, "--shards", 3, "--replicas", 2),
 }
 

@@ -17,8 +17,9 @@ from triskel.cluster.log.records import Commit, LogState, WriteBatch
 from triskel.cluster.log.tail import Position, Tail
 from triskel.cluster.partitioning.routing import Routing
 from triskel.cluster.rpc.messages import AbortPrepared, ExportMovedRows, PauseForRepartition, Prepare, SnapshotRef
+from triskel.cluster.store.rounds import Calls
 from triskel.cluster.store.shards import ReplicaSelection, Shards
-from triskel.cluster.store.view import Calls, View
+from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.ranges import distinct_sorted

@@ -9,8 +9,9 @@ import numpy as np
 
 from triskel.cluster.partitioning.routing import Partitions, as_mask
 from triskel.cluster.rpc.messages import SnapshotRef
+from triskel.cluster.store.rounds import Calls
 from triskel.cluster.store.shards import ReplicaSelection
-from triskel.cluster.store.view import Calls, View
+from triskel.cluster.store.view import View
 from triskel.core.datalog.facts import NOTHING_FOUND, Found, Lookups, Triples, joined
 from triskel.core.engine.fragments import Fragment, Step
 from triskel.core.engine.table import Table

@@ -345,7 +345,7 @@ class Router:
                 plugin.catch_up(version, budget)
 
     def evaluation(self, view: View, options: Options, default_graph: Term = DEFAULT_GRAPH) -> Evaluation:
-        source, dialect = self._source(view), Dialect()
+        source, dialect = self._source(view), Dialect(exchange_rows=self.settings.exchange_rows)
         options = self._adjusted(view, options)
         for plugin in self.plugins:
             plugin.extend(dialect, view, options)

@@ -21,6 +21,7 @@ class _Cursor:
     since: float = 0
     rows_reported: int = 0
     spill_reported: int = 0
+    bytes_reported: int = 0
 
 
 class Cursors:
@@ -60,4 +61,6 @@ class Cursors:
             name = ""
         rows, cursor.rows_reported = cursor.traffic.rows_read - cursor.rows_reported, cursor.traffic.rows_read
         spilled, cursor.spill_reported = budget.spilled - cursor.spill_reported, budget.spilled
-        return Chunk(items, name, rows, budget.most_held, spilled)
+        shipped = cursor.traffic.bytes_shipped
+        exchanged, cursor.bytes_reported = shipped - cursor.bytes_reported, shipped
+        return Chunk(items, name, rows, budget.most_held, spilled, exchanged)

@@ -15,7 +15,7 @@ from triskel.core.engine.local.source import LocalSource
 from triskel.core.engine.local.subplans import Subplans, home_read_by
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.source import Traffic
-from triskel.core.engine.table import EMPTY, Table, is_count
+from triskel.core.engine.table import EMPTY, Table
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
 from triskel.core.rdf.ids import Ids
 from triskel.core.rdf.quads import Quads
@@ -57,7 +57,7 @@ def fragment_results(
     )
     for table in executor.run(request.fragment, request.seed):
         traffic.rows_read = executor.lookups.rows_read
-        yield _with_terms(table, dictionary) if computes else FragmentResult(table)
+        yield FragmentResult(table, dictionary.made_in(table) if computes else None)
     traffic.rows_read = executor.lookups.rows_read
     if anytime and anytime.cuts:
         yield FragmentResult(EMPTY, cut_at=anytime.share % 1)
@@ -72,20 +72,14 @@ def _plan_results(
     plugins: Sequence[ShardPlugin],
 ) -> Iterator[Any]:
     is_all = request.plan.home or request.at.partitions == state.held
-    owns = None if is_all else _in_partitions(state, request.at.partitions)
+    owns = None if is_all else in_partitions(state, request.at.partitions)
     source = LocalSource(state.snapshot, state.hasher, budget, home_read_by(request.plan), owns)
     source.traffic = traffic
     dialect = Dialect()
     for plugin in plugins:
         plugin.extend(dialect, state.snapshot, budget)
     scope, items = subplans.run(request.plan, source, budget, request.now, dialect)
-    return (_with_terms(item, scope.dictionary) if isinstance(item, Table) else item for item in items)
-
-
-def _with_terms(table: Table, dictionary: TermDictionary) -> FragmentResult:
-    return FragmentResult(
-        table, dictionary.made_among([it for name, it in table.columns.items() if not is_count(name)])
-    )
+    return (FragmentResult(it, scope.dictionary.made_in(it)) if isinstance(it, Table) else it for it in items)
 
 
 def _ownership(state: State, request: ExecuteFragment) -> Ownership | None:
@@ -102,10 +96,10 @@ def _ownership(state: State, request: ExecuteFragment) -> Ownership | None:
             return None
     elif key in request.seed.columns and routing.widths(step.home, request.seed.columns[key]) is None:
         return None
-    return _in_partitions(state, request.at.partitions)
+    return in_partitions(state, request.at.partitions)
 
 
-def _in_partitions(state: State, partitions: Partitions) -> Ownership:
+def in_partitions(state: State, partitions: Partitions) -> Ownership:
     asked, routing = as_mask(partitions), state.routing
     return lambda home, terms, subjects: asked[routing.partitions(home, terms, subjects)]
 

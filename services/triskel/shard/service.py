@@ -33,6 +33,7 @@ from triskel.shard.cursors import Cursors
 from triskel.shard.follower import Follower
 from triskel.shard.load_monitor import LoadMonitor
 from triskel.shard.maintenance import Maintenance
+from triskel.shard.phases import Phases
 from triskel.shard.plugin import ShardPlugin
 from triskel.shard.scrubber import STEP_SECONDS, Scrubber
 from triskel.shard.size_estimates import moved_rows
@@ -61,6 +62,7 @@ class Shard:
         self._copier = Copier(self.id, self._follower, self._folder, shards)
         self._scrubber = Scrubber(self.id, self._follower, self._folder, shards, settings.scrub_interval)
         self._cursors = Cursors(self.id, settings.client_timeout + settings.max_query_time)
+        self._phases = Phases(self.id, shards, settings.client_timeout + settings.max_query_time)
         self._load = LoadMonitor(self.id, path, self.history, shards.membership.registry, settings.disk_limit)
         self._subplans = Subplans()
         self._overlay: tuple[m.SnapshotRef, State] | None = None
@@ -140,6 +142,8 @@ class Shard:
             raise
 
     def _answer(self, request: Any, budget: Budget) -> Any:
+        if isinstance(request, m.ExecuteFragment | m.DecodeTerms) and request.at.is_for_peer:
+            budget.work_for_peer()
         match request:
             case m.AnswerAtOnce():
                 return self._answer_at_once(request, budget)
@@ -151,9 +155,18 @@ class Shard:
                 chunk = self._cursors.open(items, budget, traffic)
                 self._load.observe(request, chunk.rows_read)
                 return chunk
+            case m.ExecutePhase():
+                traffic = Traffic()
+                items = self._phases.run(self.state(request.at), request, budget, traffic)
+                chunk = self._cursors.open(items, budget, traffic)
+                self._load.add(None, chunk.rows_read)
+                return chunk
+            case m.FetchRows():
+                return self._cursors.open(self._phases.rows_for(request), budget, Traffic())
             case m.FetchMore(cursor):
                 return self._cursors.more(cursor, budget)
             case m.CloseCursor(cursor):
+                self._phases.outboxes.drop(cursor)
                 return self._cursors.close(cursor)
             case m.DecodeTerms(at, ids, most):
                 return self.state(at).snapshot.texts(ids, lambda nbytes: budget.limit_text(nbytes, most))
@@ -216,6 +229,7 @@ class Shard:
 
     def _maintain(self) -> bool:
         self._cursors.expire()
+        self._phases.outboxes.expire()
         return self._maintenance.step()
 
     def _follow(self) -> bool:

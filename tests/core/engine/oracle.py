@@ -8,7 +8,6 @@ from tests.conformance.answers import assert_same, by_value, from_oxigraph, read
 from tests.stores import PREFIXES
 from triskel.core.engine import budget, computed_terms, morsels
 from triskel.core.engine.operators import base, group, modifiers, order_by
-from triskel.core.engine.planner import planner
 from triskel.core.rdf import writers
 from triskel.core.rdf.answers import Statements
 from triskel.core.rdf.documents import Document
@@ -17,13 +16,12 @@ from triskel.router.api import Options
 
 
 def shrink(monkeypatch, rows, held_bytes):
-    """Gives batches and morsels a few rows, sends patterns to the shards early, and has operators spill soon."""
+    """Gives batches and morsels a few rows, and has operators spill soon."""
     for module in (ranges, base):
         monkeypatch.setattr(module, "BATCH_ROWS", rows)
     for module in (base, morsels, group, modifiers, order_by):
         monkeypatch.setattr(module, "LEAST_ROWS", rows)
     monkeypatch.setattr(morsels, "MORSEL_ROWS", 4 * rows)
-    monkeypatch.setattr(planner, "_WORTH_SHIPPING", 1)
     monkeypatch.setattr(computed_terms, "_FEW", 2)
     monkeypatch.setattr(budget, "BATCH_BYTES", 64 * rows)
     monkeypatch.setattr(budget, "UNCOUNTED_BYTES", 0)
@@ -33,6 +31,11 @@ def shrink(monkeypatch, rows, held_bytes):
     )
     # What cannot spill keeps the real limit.
     monkeypatch.setattr(budget.Reservation, "require", resize)
+
+
+def exchanging(monkeypatch, store):
+    """Has the shards exchange rows, however few there are."""
+    monkeypatch.setattr(store.router, "settings", store.router.settings.model_copy(update={"exchange_rows": 0}))
 
 
 class Pair:

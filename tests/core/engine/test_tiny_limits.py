@@ -9,11 +9,11 @@ from tests.stores import store
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("shards", [1, 3])
+@pytest.mark.parametrize(("shards", "exchange_rows"), [(1, 0), (3, 0), (3, 10**9)], ids=["whole", "exchange", "router"])
 @pytest.mark.parametrize("seed", range(202, 205))
-def test_queries_agree(tmp_path, monkeypatch, seed, shards):
+def test_queries_agree(tmp_path, monkeypatch, seed, shards, exchange_rows):
     generator = Generator(seed)
-    with store(tmp_path, shards=shards, text_index=False, auto_rank=False) as opened:
+    with store(tmp_path, shards=shards, exchange_rows=exchange_rows, text_index=False, auto_rank=False) as opened:
         pair = Pair(opened)
         pair.load(generator.dataset())
         pair.load(generator.dataset())

@@ -17,6 +17,9 @@ Partitions: TypeAlias = bytes
 """A set of partitions: one byte for each, 1 if it is in. As bytes it can be compared, hashed and sent as it is."""
 
 
+_LOW_BITS = 0x3FFF
+
+
 def as_mask(partitions: Partitions) -> Mask:
     return np.frombuffer(partitions, np.bool_)
 
@@ -114,6 +117,13 @@ class Routing:
         """For each home with regions, an array of shape (2, n): their ids in order, and their widths."""
         return {home: np.array(sorted(found.items())).T.copy() for home, found in self._widths.items() if found}
 
+    @cached_property
+    def _low_bits_of_regions(self) -> Mask:
+        """It rules out nearly all other terms, much faster than a search does."""
+        table = np.zeros(_LOW_BITS + 1, np.bool_)
+        table[[region.id & _LOW_BITS for region in self.regions]] = True
+        return table
+
     def homes(self, ids: Ids) -> Positions:
         return (ids >> self._shift) + self.count // 2
 
@@ -125,8 +135,13 @@ class Routing:
         if position not in self._sorted_widths:
             return None
         known, widths = self._sorted_widths[position]
-        places, found = locate(known, ids)
-        return np.where(found, widths.take(places, mode="clip"), 1) if found.any() else None
+        doubtful = self._low_bits_of_regions.take(ids & _LOW_BITS).nonzero()[0]
+        places, found = locate(known, ids[doubtful])
+        if not found.any():
+            return None
+        all_widths = np.ones(len(ids), np.int64)
+        all_widths[doubtful[found]] = widths[places[found]]
+        return all_widths
 
     def block(self, position: int, term_id: int) -> slice:
         """The partitions that hold the quads with this term in this position."""

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeAlias
 from triskel.cluster.log.read_sets import ReadPattern
 from triskel.cluster.log.records import WriteBatch
 from triskel.cluster.partitioning.routing import Partitions, Region, Routing
-from triskel.core.engine.fragments import Fragment, Subplan
-from triskel.core.engine.source import Probe
+from triskel.core.engine.fragments import Fragment, Phase, Subplan
+from triskel.core.engine.source import Probe, Size
 from triskel.core.engine.table import Table
 from triskel.core.rdf.documents import Document, ReadReport
 from triskel.core.rdf.ids import Ids, Positions, Texts
@@ -27,6 +27,8 @@ class SnapshotRef:
     """The partitions that the shard is to answer for. It may hold more, and refuses if it lacks any."""
     pending: tuple[WriteBatch, ...] = ()
     """Uncommitted batches to overlay: those of the earlier operations of the update that is reading."""
+    is_for_peer: bool = False
+    """Whether a shard asks, while it runs a phase."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,42 @@ class ExecutePlan:
     at: SnapshotRef
     plan: Subplan
     now: float
+
+
+@dataclass(frozen=True, slots=True)
+class Exchange:
+    """What all phases of one exchange have in common."""
+
+    name: str
+    shards: tuple[str, ...]
+    """The shards that take part. The index of each is its *place*."""
+    partitions: tuple[Partitions, ...]
+    """The partitions that each of them answers for."""
+    sizes: tuple[tuple[Probe, Size], ...]
+    now: float
+    rotation: int
+    excluded: frozenset[str]
+    """The shards that must not be read."""
+
+
+@dataclass(frozen=True, slots=True)
+class ExecutePhase:
+    """Answered like `ExecutePlan`. Any phase but the last has ended by then, and its solutions wait on the shard."""
+
+    at: SnapshotRef
+    exchange: Exchange
+    place: int
+    number: int
+    phase: Phase
+
+
+@dataclass(frozen=True, slots=True)
+class FetchRows:
+    """Answered, once, by a `Chunk` of the `FragmentResult`s that a phase has for the shard in this place."""
+
+    exchange: str
+    phase: int
+    place: int
 
 
 @dataclass(slots=True)
@@ -82,6 +120,8 @@ class Chunk:
     rows_read: int
     memory_bytes: int
     spilled_bytes: int
+    exchanged_bytes: int = 0
+    """What the shard has shipped to and from its peers for it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +133,8 @@ class FetchMore:
 
 @dataclass(frozen=True, slots=True)
 class CloseCursor:
+    """Drop a cursor, or what is left of the exchange with that name."""
+
     cursor: str
 
 

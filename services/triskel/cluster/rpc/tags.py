@@ -13,7 +13,7 @@ from triskel.cluster.partitioning.routing import Region, Routing, Spare
 from triskel.cluster.rpc import messages as m
 from triskel.cluster.rpc.codec import Tags
 from triskel.cluster.rpc.messages import ExportMovedRows, GetLoadReport, PauseForRepartition
-from triskel.core.engine.fragments import Fragment, Grouping, Pushdown, Step, Subplan
+from triskel.core.engine.fragments import Fragment, Grouping, Phase, Pushdown, Step, Subplan
 from triskel.core.engine.table import Table
 from triskel.core.rdf.answers import Batch
 from triskel.core.rdf.documents import Document, ReadReport
@@ -27,6 +27,9 @@ _SHARD: Tags = {
     "snapshot-ref": m.SnapshotRef,
     "execute-fragment": m.ExecuteFragment,
     "execute-plan": m.ExecutePlan,
+    "execute-phase": m.ExecutePhase,
+    "exchange": m.Exchange,
+    "fetch-rows": m.FetchRows,
     "chunk": m.Chunk,
     "fetch-more": m.FetchMore,
     "close-cursor": m.CloseCursor,
@@ -92,6 +95,7 @@ _PLANS: Tags = {
     "fragment": Fragment,
     "grouping": Grouping,
     "pushdown": Pushdown,
+    "phase": Phase,
     "step": Step,
     "subplan": Subplan,
     "value-range": ValueRange,
@@ -101,6 +105,7 @@ ALGEBRA: Tags = {
     "aggregate": a.Aggregate,
     "call": a.Call,
     "exists": a.Exists,
+    "received": a.Received,
     "sort-key": a.SortKey,
     "triple": a.Triple,
     "form.ask": a.Ask,

@@ -74,6 +74,8 @@ class _Reader:
                     yield from (self._of(triple, graphs, {}) for triple in steps_of(path))
                 else:
                     yield ReadPattern(graphs=graphs)
+            case a.Received():
+                pass
             case a.Extension():
                 yield ReadPattern()
             case a.Graph(name, inner):

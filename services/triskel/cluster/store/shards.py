@@ -50,7 +50,7 @@ class Shards:
         self.slow: frozenset[str] = frozenset()
         """The shards that answer much later than the others. They are asked only for partitions that no other has."""
         self._rotations = count()
-        self._selections: dict[tuple[int, int, tuple[str, ...], frozenset[str], frozenset[str]], ReplicaSelection] = {}
+        self._selections: dict[tuple[object, ...], ReplicaSelection] = {}
 
     def next_rotation(self) -> int:
         return next(self._rotations) % _ROTATIONS
@@ -59,15 +59,17 @@ class Shards:
         """Return a steady rotation for a text: it is the same in every process, and does not avoid slow shards."""
         return _ROTATIONS + zlib.crc32(text.encode(errors="replace")) % _ROTATIONS
 
-    def selection(self, routing: Routing, rotation: int, failed: frozenset[str] = frozenset()) -> ReplicaSelection:
+    def selection(
+        self, routing: Routing, rotation: int, failed: frozenset[str] = frozenset(), first: str = ""
+    ) -> ReplicaSelection:
         """Select one replica for each partition. Each rotation prefers the shards in another order, to spread reads."""
         suspects = tuple(filter(self.membership.is_suspect, routing.shards))
         rotation, slow = rotation % _ROTATIONS, frozenset() if is_steady(rotation) else self.slow
-        key = (routing.epoch, rotation if len(routing.shards) > 1 else 0, suspects, slow, failed)
+        key = (routing.epoch, rotation if len(routing.shards) > 1 else 0, suspects, slow, failed, first)
         selection = self._selections.get(key)
         if selection is None:
             order = [shard for shard in _order(routing.shards, rotation) if shard not in failed]
-            order.sort(key=lambda shard: (shard in suspects, shard in slow))
+            order.sort(key=lambda shard: (shard != first, shard in suspects, shard in slow))
             if len(self._selections) > 16 * _ROTATIONS:
                 self._selections = {}
             selection = self._selections[key] = _selection(routing, order)

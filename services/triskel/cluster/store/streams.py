@@ -1,13 +1,13 @@
 """Reads the results that shards hand out in chunks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 from triskel.cluster.rpc.client import Client
 from triskel.cluster.rpc.messages import Chunk, CloseCursor, FetchMore, FragmentResult
 from triskel.core.engine.budget import Budget, Reservation
 from triskel.core.engine.source import Traffic
-from triskel.errors import TriskelError, Unavailable
+from triskel.errors import ExchangeFailed, TriskelError, Unavailable
 
 Chunks: TypeAlias = list[tuple[str, Chunk]]
 """A chunk from each of some shards."""
@@ -47,6 +47,21 @@ class Streams:
                 cursors = self._take(begin(), items, traffic())
         return self._rest(items, cursors, failed, traffic) if cursors else iter(items)
 
+    def read_all(self, shards: list[str], request: Any, traffic: Traffic) -> Iterator[tuple[str, Any]]:
+        """Like `read`, for a result that only these shards have."""
+        return self.read(
+            lambda: self._call([(shard, request) for shard in shards], lambda *_: None, traffic),
+            lambda *_: None,
+            lambda: traffic,
+        )
+
+    def close_later(self, shards: Iterable[str], name: str) -> None:
+        """Has `close` drop an exchange too."""
+        self._open.update((shard, name) for shard in shards)
+
+    def discard(self, chunks: Chunks) -> None:
+        self._close([(shard, chunk.cursor) for shard, chunk in chunks if chunk.cursor])
+
     def close(self) -> None:
         self._close(list(self._open))
 
@@ -68,15 +83,23 @@ class Streams:
     def _more(
         self, cursors: list[tuple[str, str]], failed: Callable[[str, Unavailable], None], traffic: Traffic
     ) -> Chunks:
-        replies = self._client.scatter([(shard, FetchMore(cursor)) for shard, cursor in cursors], self._budget)
+        chunks = self._call([(shard, FetchMore(cursor)) for shard, cursor in cursors], failed, traffic)
+        self._open.difference_update(cursors)
+        return chunks
+
+    def _call(
+        self, calls: list[tuple[str, Any]], failed: Callable[[str, Unavailable], None], traffic: Traffic
+    ) -> Chunks:
+        replies = self._client.scatter(calls, self._budget) if calls else []
+        chunks = [(shard, reply) for (shard, _), reply in zip(calls, replies, strict=True)]
         traffic.round_trips += 1
-        for (shard, _), reply in zip(cursors, replies, strict=True):
+        self._open.update((shard, it.cursor) for shard, it in chunks if isinstance(it, Chunk) and it.cursor)
+        for shard, reply in chunks:
             if isinstance(reply, TriskelError):
-                if isinstance(reply, Unavailable):
+                if isinstance(reply, Unavailable) and not isinstance(reply, ExchangeFailed):
                     failed(shard, reply)
                 raise reply
-        self._open.difference_update(cursors)
-        return [(shard, chunk) for (shard, _), chunk in zip(cursors, replies, strict=True)]
+        return chunks
 
     def _take(self, chunks: Chunks, items: list[tuple[str, Any]], traffic: Traffic) -> list[tuple[str, str]]:
         """Adds the chunks' items to the list, and returns the cursors that have more."""
@@ -85,7 +108,7 @@ class Streams:
             items += [(shard, item) for item in chunk.items]
             traffic.rows_shipped += sum(item.table.size for item in chunk.items if isinstance(item, FragmentResult))
             traffic.rows_read += chunk.rows_read
-            traffic.bytes_shipped += sum(getattr(item, "nbytes", 0) for item in chunk.items)
+            traffic.bytes_shipped += chunk.exchanged_bytes + sum(getattr(item, "nbytes", 0) for item in chunk.items)
             traffic.memory_bytes = max(traffic.memory_bytes, chunk.memory_bytes)
             traffic.spilled_bytes += chunk.spilled_bytes
             if self._budget.anytime:

@@ -1,9 +1,7 @@
 """A view is an MVCC snapshot of the whole store. It sends each of the engine's reads to the shards with the quads."""
 
-import time
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -19,64 +17,48 @@ from triskel.cluster.rpc.messages import (
     ExecutePlan,
     ExportRows,
     FragmentResult,
-    SnapshotRef,
 )
 from triskel.cluster.store.read_set import ReadSet
-from triskel.cluster.store.shards import TIMEOUT_SECONDS, ReplicaSelection, Shards, is_steady, unreachable
-from triskel.cluster.store.streams import Chunks, Streams
+from triskel.cluster.store.rounds import Calls, Rounds, by_owner
+from triskel.cluster.store.shards import ReplicaSelection, Shards, is_steady
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.fragments import Fragment, Subplan
+from triskel.core.engine.fragments import Fragment, Phase, Subplan
 from triskel.core.engine.joins import collect
 from triskel.core.engine.local.pattern_counts import home_of
-from triskel.core.engine.source import Probe, Size, Traffic
+from triskel.core.engine.source import Probe, Size
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Ids, Positions, Texts, take_texts
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
-from triskel.core.storage.ranges import unique
 from triskel.core.storage.rows import Rows
-from triskel.errors import Damaged, Lagging, LogLost, TriskelError, Unavailable
-
-Calls: TypeAlias = dict[int, Any]
-"""Requests, or their replies, by the index of their shard in the replica selection."""
+from triskel.errors import Damaged, Unavailable
 
 
-class View:
-    """Reads one version across all shards, fails over between replicas, and records the read set."""
+class View(Rounds):
+    """Reads one version across all shards, and records the read set."""
 
-    def __init__(self, shards: Shards, position: Position, budget: Budget, rotation: int = 0) -> None:
-        self.version = position.version
+    def __init__(self, shards: Shards, position: Position, budget: Budget, rotation: int = 0, caller: str = "") -> None:
+        """`caller` is given by a shard that runs a phase, and then reads from itself what it can."""
+        super().__init__(shards, position, budget, rotation, caller)
         self.excluded = position.excluded
         self.catalog = position.catalog
-        self.routing = position.catalog.routing
         self.hasher = position.catalog.hasher
         self.whole = self.routing.whole
-        self.budget = budget
         if budget.anytime:
             budget.anytime.partitions = self.routing.count
-        self.traffic = Traffic()
-        self.visits: Counter[str] = Counter()
         self.reads = ReadSet()
         """What it has read. An update is run again if any of that is written before its commit."""
         self.known_sizes: dict[Probe, Size] = {}
         """Cached pattern counts. They may be shared by the views of one version."""
         self.steady = is_steady(rotation)
         """Whether rows have to come in the same order as for earlier views with this rotation."""
-        self._shards = shards
-        self._rotation = rotation
-        self._pending: tuple[WriteBatch, ...] = ()
-        self._failures: dict[str, TriskelError] = {
-            shard: LogLost.because(f"{shard} is down or lacks version {self.version}") for shard in position.excluded
-        }
-        self._selection = shards.selection(self.routing, rotation, position.excluded)
         self._graph_counts: dict[GraphSet, tuple[Ids, Ids]] = {}
-        self._streams: Streams | None = None
         self._sources: set[str] = set()
         """The shards that have run a fragment."""
 
     @property
-    def pending(self) -> tuple[WriteBatch, ...]:
-        return self._pending
+    def shard_count(self) -> int:
+        return max(len(self._selection.shards), 1)
 
     def with_subjects(self, position: int, term_id: int) -> bool:
         return self.routing.width(position, term_id) == self.routing.count
@@ -129,19 +111,20 @@ class View:
             self._sources.update(selection.shards[place] for place in places)
             return {place: ExecutePlan(self.at(selection, place), plan, scope.now) for place in places}
 
-        return (
-            self._solutions(item, scope)
-            if isinstance(item, FragmentResult)
-            else item | {"shard": shard}
-            if isinstance(item, dict)
-            else item
-            for shard, item in self._read(calls)
-        )
+        return self._items(self._read(calls), scope)
 
-    def close(self) -> None:
-        """Let the shards drop the results that were not read to their end."""
-        if self._streams is not None:
-            self._streams.close()
+    def exchange(self, phases: Sequence[Phase], sizes: Mapping[Probe, Size], scope: Scope) -> Iterator[Any]:
+        for phase in phases:
+            self.reads.add_subplan(phase.plan, self.hasher)
+        self._sources.update(self.routing.shards)
+        return self._items(self._read_phases(phases, sizes, scope.now), scope)
+
+    def _items(self, items: Iterator[tuple[str, Any]], scope: Scope) -> Iterator[Any]:
+        for shard, item in items:
+            if isinstance(item, FragmentResult):
+                yield self._solutions(item, scope)
+            else:
+                yield item | {"shard": shard} if isinstance(item, dict) else item
 
     def _solutions(self, result: FragmentResult, scope: Scope) -> Table:
         if result.cut_at is not None and self.budget.anytime:
@@ -149,20 +132,6 @@ class View:
         if result.made is not None:
             scope.dictionary.learn(*result.made)
         return result.table
-
-    def _read(self, calls_for: Callable[[ReplicaSelection], Calls]) -> Iterator[tuple[str, Any]]:
-        def begin() -> Chunks:
-            replies = self.ask(calls_for)
-            return [(self._selection.shards[place], chunk) for place, chunk in replies.items()]
-
-        if self._streams is None:
-            self._streams = Streams(self._shards.client, self.budget, len(self.routing.replicas[0]) > 1)
-        return self._streams.read(begin, self._give_up_on, lambda: self.traffic)
-
-    def _give_up_on(self, shard: str, error: Unavailable) -> None:
-        self._failures[shard] = error
-        self._shards.membership.suspect(shard)
-        self._selection = self._shards.selection(self.routing, self._rotation, frozenset(self._failures))
 
     def sizes(self, probes: Sequence[Probe]) -> list[Size]:
         unknown = [probe for probe in probes if probe not in self.known_sizes]
@@ -206,7 +175,7 @@ class View:
             asked.clear()
             # A term whose home is down is looked for elsewhere, below.
             owners = selection.owners[self.routing.homes(ids)] % len(selection.shards)
-            asked.update(_by_owner(owners, len(selection.shards)))
+            asked.update(by_owner(owners, len(selection.shards)))
             return {place: DecodeTerms(self.at(selection, place), ids[rows], most) for place, rows in asked.items()}
 
         replies = self.ask(calls)
@@ -265,76 +234,3 @@ class View:
             lambda selection: {it: ExportRows(self.at(selection, it), graphs) for it in self.owners(selection)}
         )
         yield from (rows for _, rows in items)
-
-    def at(self, selection: ReplicaSelection, place: int) -> SnapshotRef:
-        return SnapshotRef(self.version, selection.partitions[place], self._pending)
-
-    def owners(self, selection: ReplicaSelection, partitions: slice | Positions = slice(None)) -> list[int]:
-        """Return the indexes of the selected shards for these partitions.
-
-        If a partition has none, this raises `Unavailable` or, in an anytime query, marks the answer as partial.
-        """
-        if selection.complete and len(selection.shards) == 1:
-            return [0]
-        places = sorted(set(selection.owners[partitions].tolist()))
-        if places[-1] == len(selection.shards):
-            lacking = np.zeros(self.routing.count, np.bool_)
-            lacking[partitions] = True
-            lacking &= selection.owners == places.pop()
-            if self.budget.anytime is None:
-                raise unreachable(self.routing, lacking, self._failures)
-            self.budget.anytime.unreachable.update(lacking.nonzero()[0].tolist())
-            self.budget.anytime.cut()
-        return places
-
-    def split(self, selection: ReplicaSelection, ids: Ids, home: int) -> dict[int, Positions]:
-        """For each shard, which of these terms have quads with it in this home."""
-        homes, widths = self.routing.homes(ids), self.routing.widths(home, ids)
-        owners = selection.owners[homes]
-        if not selection.complete:
-            self.owners(selection, homes)
-        if widths is None:
-            return {
-                at: rows for at, rows in _by_owner(owners, len(selection.shards)).items() if at < len(selection.shards)
-            }
-        chosen = (owners == np.arange(len(selection.shards))[:, None]) & (widths == 1)
-        for term in unique(ids[widths > 1]).tolist():
-            chosen[self.owners(selection, self.routing.block(home, term))] |= ids == term
-        return {place: row.nonzero()[0] for place, row in enumerate(chosen) if row.any()}
-
-    def ask(self, calls_for: Callable[[ReplicaSelection], Calls]) -> Calls:
-        """Send the requests in one round trip. If a shard fails, repeat the round with other replicas."""
-        give_up = None
-        while True:
-            selection = self._selection
-            calls = calls_for(selection)
-            named = [(selection.shards[place], request) for place, request in calls.items()]
-            replies = self._shards.client.scatter(named, self.budget)
-            self.traffic.round_trips += 1
-            failed = False
-            for (shard, _), reply in zip(named, replies, strict=True):
-                self.traffic.shards.add(shard)
-                self.visits[shard] += 1
-                if isinstance(reply, TriskelError):
-                    if not isinstance(reply, Unavailable):
-                        raise reply
-                    self._failures[shard], failed = reply, True
-                    self._shards.membership.suspect(shard)
-            if not failed:
-                return dict(zip(calls, replies, strict=True))
-            self.budget.check()
-            give_up = give_up or time.monotonic() + TIMEOUT_SECONDS
-            self._selection = self._shards.selection(self.routing, self._rotation, frozenset(self._failures))
-            if not self._selection.complete and time.monotonic() < give_up:
-                down = frozenset(shard for shard, error in self._failures.items() if not isinstance(error, Lagging))
-                self._selection = self._shards.selection(self.routing, self._rotation, down)
-
-
-def _by_owner(owners: Positions, shards: int) -> dict[int, Positions]:
-    if len(owners) <= shards:
-        return {place: (owners == place).nonzero()[0] for place in sorted(set(owners.tolist()))}
-    order = owners.astype(np.uint16).argsort(kind="stable")
-    ends = np.bincount(owners, minlength=shards).cumsum().tolist()
-    return {
-        place: order[start:end] for place, (start, end) in enumerate(zip([0, *ends], ends, strict=False)) if start < end
-    }

@@ -29,6 +29,8 @@ class Budget:
         self, seconds: float = math.inf, memory: int = 1 << 62, partial: bool = False, pool: MemoryPool = POOL
     ) -> None:
         self._share = 0
+        self.is_admitted = False
+        """Whether it works for a query that has a share elsewhere. To wait for one here too could be a deadlock."""
         self.anytime = Anytime(seconds) if partial else None
         """None unless a partial answer is allowed."""
         self.seconds = seconds
@@ -84,7 +86,7 @@ class Budget:
     def begin_heavy_work(self) -> None:
         """Takes the query's working share of the pool, and waits for that if other queries have it all."""
         pool, give_up, collected = self.pool, time.monotonic() + _QUEUE_SECONDS, False
-        if self._share:
+        if self._share or self.is_admitted:
             return
         with pool.changed:
             pool.waiting.append(ticket := object())
@@ -102,6 +104,10 @@ class Budget:
             finally:
                 pool.waiting.remove(ticket)
                 pool.leave(0)
+
+    def work_for_peer(self) -> None:
+        """Lets it work without a share. In one process the caller's budget is this one, and has one already."""
+        self.is_admitted = not self._share
 
     def release(self) -> None:
         """Gives back the working share, once the query has ended."""

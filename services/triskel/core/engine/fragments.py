@@ -1,4 +1,4 @@
-"""Defines fragments and subplans, the pieces of a query plan that are sent to the shards."""
+"""Defines fragments, subplans and phases, the pieces of a query plan that are sent to the shards."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -75,7 +75,7 @@ class Subplan:
     graphs: GraphSet
     named_graphs: GraphSet
     whole: bool
-    """Whether one shard that holds everything runs it. Otherwise each shard does, for its own subjects."""
+    """Whether one shard that holds everything runs it. Otherwise it has a `home`, or is part of a `Phase`."""
     form: Form | None = None
     """If set, the result is the query's answer, as text. Otherwise the next three say what is required of it."""
     variables: frozenset[Var] = frozenset()
@@ -95,3 +95,16 @@ class Subplan:
         assert self.home is not None
         position, term = self.home
         return position, hasher.id(by_parameter(self.values).get(term, term))
+
+
+@dataclass(frozen=True, slots=True)
+class Phase:
+    """A plan that all shards run at once. Each begins with its own quads of the first pattern, or with `Received`."""
+
+    plan: Subplan
+    own: Var | None
+    """A variable that this beginning binds only to subjects of the shard."""
+    keys: tuple[Var, ...] = ()
+    """The variables by which its solutions are sent to the shards. Those of the last phase go to the router."""
+    spreads_heavy_keys: bool = False
+    """Whether rows with a frequent key stay where they are. That will do for a join, and not for a grouping."""

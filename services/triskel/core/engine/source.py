@@ -1,10 +1,10 @@
 """Defines `Source`, the interface through which the engine reads the shards. `cluster.store` implements it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias
 
-from triskel.core.engine.fragments import Fragment, Subplan
+from triskel.core.engine.fragments import Fragment, Phase, Subplan
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import Hasher, Ids, Texts
@@ -52,6 +52,10 @@ class Source(Protocol):
     def whole(self) -> bool:
         """Whether each shard holds everything, so that any steps can make one fragment."""
 
+    @property
+    def shard_count(self) -> int:
+        """How many shards it takes to hold everything once."""
+
     def with_subjects(self, position: int, term_id: int) -> bool:
         """Whether quads with this term in this position have that home on the same shard as their subject's home."""
 
@@ -65,7 +69,10 @@ class Source(Protocol):
         """Like `run`, but yields batches, and has the shards find them only as fast as they are taken."""
 
     def execute(self, plan: Subplan, scope: Scope) -> Iterator[Any]:
-        """Has shards run a plan. Yields tables of solutions, or the batches or the truth of an answer, and reports."""
+        """Has a shard run a plan. Yields tables of solutions, or the batches or the truth of an answer, and reports."""
+
+    def exchange(self, phases: Sequence[Phase], sizes: Mapping[Probe, Size], scope: Scope) -> Iterator[Any]:
+        """Has all shards run each phase in turn, planning by `sizes`. Yields the last one's solutions, and reports."""
 
     def sizes(self, probes: Sequence[Probe]) -> list[Size]: ...
 

@@ -5,15 +5,17 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from triskel.core.engine.budget import Budget, Reservation
 from triskel.core.engine.table import Table, concat
+from triskel.core.rdf.ids import Ids
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.files import reporting_disk_errors
 
+Item = TypeVar("Item")
 Block: TypeAlias = tuple[int, int, tuple[Var, ...]]
 """A table in a spill file: its offset, its rows and its variables."""
 
@@ -72,7 +74,7 @@ def gather(batches: Iterator[Table], reservation: Reservation, cost: int) -> tup
     return kept, True
 
 
-def drained(tables: list[Table]) -> Iterator[Table]:
+def drained(tables: list[Item]) -> Iterator[Item]:
     """Yields the tables and empties the list, so that each is freed once it has been used."""
     tables.reverse()
     while tables:
@@ -95,15 +97,23 @@ class Stored:
         return map(self._file.read, self._blocks) if self.table is None else iter([self.table])
 
 
+def mixed(columns: Sequence[Ids], size: int, seed: int) -> Ids:
+    """Returns a hash of each row, whose high bits are the best."""
+    hashes = np.full(size, seed)
+    for column in columns:
+        hashes = (hashes ^ hashes >> 29 ^ column) * _MIXER
+    hashes ^= hashes >> 32
+    hashes *= _MIXER
+    return hashes
+
+
 def partitioned(batches: Iterable[Table], keys: Sequence[Var], budget: Budget, depth: int) -> list[Iterator[Table]]:
     """Writes the rows to disk by the hash of their keys, and returns the parts. Each `depth` hashes differently."""
     file = SpillFile(budget)
     parts: list[list[Block]] = [[] for _ in range(1 << _FAN_OUT_BITS)]
     for batch in batches:
-        mixed = np.full(batch.size, depth)
-        for key in keys:
-            mixed = (mixed ^ mixed >> 29 ^ batch[key]) * _MIXER
-        places = (((mixed ^ mixed >> 32) * _MIXER).view(np.uint64) >> np.uint64(64 - _FAN_OUT_BITS)).astype(np.uint8)
+        hashes = mixed([batch[key] for key in keys], batch.size, depth)
+        places = (hashes.view(np.uint64) >> np.uint64(64 - _FAN_OUT_BITS)).astype(np.uint8)
         ends = np.bincount(places, minlength=len(parts)).cumsum().tolist()
         batch = batch.take(places.argsort(kind="stable"))
         for blocks, start, stop in zip(parts, [0, *ends], ends, strict=False):

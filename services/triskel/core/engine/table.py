@@ -64,6 +64,10 @@ class Table:
     def with_column(self, variable: Var, column: Ids) -> Table:
         return Table({**self.columns, variable: column}, self.size)
 
+    def with_terms(self, translate: Callable[[Ids], Ids]) -> Table:
+        """Translates the columns that hold terms."""
+        return Table({name: it if is_count(name) else translate(it) for name, it in self.columns.items()}, self.size)
+
     def without(self, *variables: Var) -> Table:
         return Table({name: column for name, column in self.columns.items() if name not in variables}, self.size)
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.computed_terms import ComputedTerms
 from triskel.core.engine.local_ids import STORED_IDS, LocalIds
+from triskel.core.engine.table import Table, is_count
 from triskel.core.lazy import lazy
 from triskel.core.rdf.ids import NO_IDS, UNBOUND, Hasher, Ids, Texts, as_texts, take_texts
 from triskel.core.rdf.terms import Term
@@ -23,7 +24,7 @@ _FEW = 200
 class TermDictionary:
     """Encodes and decodes terms. It keeps those that the query computes, and looks up the others in the store.
 
-    On a shard its ids are local ones. Only `learn`, `made` and `made_among` deal in stored ids everywhere.
+    On a shard its ids are local ones. Only `learn`, `made` and `made_in` deal in stored ids everywhere.
     """
 
     def __init__(
@@ -84,11 +85,15 @@ class TermDictionary:
         """Returns the ids and texts of the terms that are kept here, sorted by id."""
         return self._computed.all()
 
-    def made_among(self, columns: list[Ids]) -> tuple[Ids, Texts] | None:
-        """Returns those of some terms that are kept here, if there are any."""
+    @property
+    def has_made(self) -> bool:
+        return bool(self._computed)
+
+    def made_in(self, table: Table) -> tuple[Ids, Texts] | None:
+        """Returns those of a table's terms that are kept here, if there are any."""
         if not self._computed:
             return None
-        ids = unique(np.concatenate([NO_IDS, *columns]))
+        ids = unique(np.concatenate([NO_IDS, *(it for name, it in table.columns.items() if not is_count(name))]))
         if not (pieces := self._computed.find(ids, self._budget.memory)):
             return None
         return ids[np.concatenate([rows for rows, _ in pieces])], pa.concat_arrays([texts for _, texts in pieces])

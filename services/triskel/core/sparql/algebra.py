@@ -270,6 +270,18 @@ class TripleTermPattern(Extension):
     """As `rdf.terms.atoms_of` lists them."""
 
 
+@dataclass(frozen=True)
+class Received(Extension):
+    """The solutions that an earlier phase of an exchange has sent to one shard."""
+
+    bound: frozenset[Var]
+    """Unlike other extensions, it is certain to bind only these of its variables."""
+    phase: int
+    rows: float
+    has_partials: bool
+    """Whether they are partial aggregates, for the grouping directly above."""
+
+
 Pattern: TypeAlias = (
     Bgp
     | PathPattern

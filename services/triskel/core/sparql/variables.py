@@ -19,6 +19,7 @@ from triskel.core.sparql.algebra import (
     PathPattern,
     Pattern,
     Project,
+    Received,
     Service,
     Slice,
     Union,
@@ -70,6 +71,8 @@ def certain(pattern: Pattern) -> frozenset[Var]:
             return frozenset(name for at, name in enumerate(variables) if all(row[at] is not None for row in rows))
         case Project(inner, kept) | Group(inner, kept):
             return certain(inner).intersection(kept)
+        case Received(bound=bound):
+            return bound
         case Extension(variables):
             return frozenset(variables)
         case Service():

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from itertools import product
 from math import prod
 
+from triskel.cluster.store.rounds import Calls
 from triskel.cluster.store.shards import ReplicaSelection
-from triskel.cluster.store.view import Calls
 from triskel.core.engine.fragments import Nodes
 from triskel.core.engine.planner.statistics import Statistics
 from triskel.core.engine.source import Probe, Size, Source

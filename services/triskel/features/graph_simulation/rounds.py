@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from triskel.cluster.store.rounds import Calls
 from triskel.cluster.store.shards import ReplicaSelection
-from triskel.cluster.store.view import Calls, View
+from triskel.cluster.store.view import View
 from triskel.core.rdf.ids import NO_IDS, Ids
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.ranges import among, difference, unique

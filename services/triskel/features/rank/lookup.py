@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from triskel.cluster.store.rounds import Calls
 from triskel.cluster.store.shards import ReplicaSelection
-from triskel.cluster.store.view import Calls, View
+from triskel.cluster.store.view import View
 from triskel.core.engine.expressions.columns import NumberColumn
 from triskel.core.engine.keys import group_rows
 from triskel.core.engine.operators.base import Context

@@ -1,13 +1,13 @@
 """Serves a query's reads from the router's copies where they have the answer, and otherwise from the shards."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from triskel.cluster.store.view import View
-from triskel.core.engine.fragments import Fragment, Subplan
+from triskel.core.engine.fragments import Fragment, Phase, Subplan
 from triskel.core.engine.joins import collect
 from triskel.core.engine.local.fragment_executor import FragmentExecutor
 from triskel.core.engine.local.pattern_counts import count_pattern, home_of
@@ -47,6 +47,10 @@ class HotSource:
     def whole(self) -> bool:
         return self._shards.whole
 
+    @property
+    def shard_count(self) -> int:
+        return self._shards.shard_count
+
     def with_subjects(self, position: int, term_id: int) -> bool:
         return self._shards.with_subjects(position, term_id)
 
@@ -64,6 +68,9 @@ class HotSource:
                 source.traffic = self.traffic
                 return self._hot.subplans.run(plan, source, scope.budget, scope.now)[1]
         return self._shards.execute(plan, scope)
+
+    def exchange(self, phases: Sequence[Phase], sizes: Mapping[Probe, Size], scope: Scope) -> Iterator[Any]:
+        return self._shards.exchange(phases, sizes, scope)
 
     def run(self, fragment: Fragment, seed: Table, scope: Scope) -> Table:
         return collect(self.stream(fragment, seed, scope), scope.budget)

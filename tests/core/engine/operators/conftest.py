@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from tests.core.engine.oracle import Pair, shrink
+from tests.core.engine.oracle import Pair, exchanging, shrink
 from tests.stores import PREFIXES, store
 
 PEOPLE = 300
@@ -35,4 +35,5 @@ def people(request, _loaded, monkeypatch):
     """A few hundred people, with tombstones and a second layer, on one shard and on three."""
     if request.param == "tiny":
         shrink(monkeypatch, rows=37, held_bytes=6000)
+        exchanging(monkeypatch, _loaded.store)
     return _loaded

@@ -59,18 +59,22 @@ class FragmentExecutor:
         if how.grouping and not can_split(how.grouping.aggregates):
             return self._predicate_counts(fragment.steps[0], how.grouping, seed)
         self.lookups.may_stop_early = bool(self.anytime) or (how.limit is not None and not how.order)
-        self.lookups.as_set = how.distinct
 
         def run(start: Table) -> Iterable[Table]:
-            batches: Iterable[Table] = (start,)
-            for number in range(len(fragment.steps)):
-                batches = self._step(fragment.steps, number, batches)
-            return apply_pushdown(batches, how, scope)
+            return apply_pushdown(self.join(fragment, start), how, scope)
 
         if seed.columns or seed.size > 1 or self.lookups.may_stop_early:
             return run(seed)
         batches = in_morsels(run, count_pattern(self.snapshot, _probe(fragment.steps[0]))[0], scope.budget)
         return apply_pushdown(batches, how, scope) if how.order else batches
+
+    def join(self, fragment: Fragment, seed: Table) -> Iterable[Table]:
+        """Like `solve`, but leaves the pushdown to the caller."""
+        self.lookups.as_set = fragment.pushdown.distinct
+        batches: Iterable[Table] = (seed,)
+        for number in range(len(fragment.steps)):
+            batches = self._step(fragment.steps, number, batches)
+        return batches
 
     def _predicate_counts(self, step: Step, grouping: Grouping, seed: Table) -> Iterator[Table]:
         local_ids = self.scope.dictionary.local_ids

@@ -1,12 +1,12 @@
 """A shard's snapshot as the source of a whole plan, which then runs beside the data, in local ids."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from triskel.core.engine.budget import Budget
-from triskel.core.engine.fragments import Fragment, Subplan
+from triskel.core.engine.fragments import Fragment, Phase, Subplan
 from triskel.core.engine.local.access import ANY_HOME
 from triskel.core.engine.local.fragment_executor import FragmentExecutor
 from triskel.core.engine.local.lookups import Ownership
@@ -26,6 +26,10 @@ _EVERYTHING = np.ones(2, np.bool_)
 
 class LocalSource:
     """A `Source`. It reads only the quads that pass `owns`, at one home or, with `ANY_HOME`, at whichever suits."""
+
+    has_peers = False
+    """Whether it fetches from other shards what it lacks, as one that runs a phase does."""
+    shard_count = 1
 
     def __init__(
         self, snapshot: Snapshot, hasher: Hasher, budget: Budget, home: int, owns: Ownership | None = None
@@ -52,6 +56,13 @@ class LocalSource:
 
     def execute(self, plan: Subplan, scope: Scope) -> Iterator[Any]:
         raise AssertionError("A shard sends no plan on.")
+
+    def exchange(self, phases: Sequence[Phase], sizes: Mapping[Probe, Size], scope: Scope) -> Iterator[Any]:
+        raise AssertionError("A shard sends no plan on.")
+
+    def receive(self, phase: int, senders: slice, scope: Scope) -> Iterator[Table]:
+        """Yields the rows that some of the shards have sent here in an earlier phase."""
+        raise AssertionError("Only a shard with peers receives rows.")
 
     def sizes(self, probes: Sequence[Probe]) -> list[Size]:
         return [

@@ -1,6 +1,6 @@
 """Runs on a shard the plans that a router has sent whole."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,11 +13,10 @@ from triskel.core.engine.operators.base import Operator
 from triskel.core.engine.planner import RequiredOutput
 from triskel.core.engine.planner.dialect import Dialect
 from triskel.core.engine.pushdown import apply_pushdown
-from triskel.core.engine.table import Table, is_count
+from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.terms import Term
 from triskel.core.sparql.parameters import by_parameter
-from triskel.core.storage.rows import SUBJECT
 
 _MOST_PLANS = 1024
 _MOST_VARIANTS = 8
@@ -42,14 +41,14 @@ class Subplans:
         self, plan: Subplan, source: LocalSource, budget: Budget, now: float, dialect: Dialect | None = None
     ) -> tuple[Scope, Iterator[Any]]:
         """Returns the scope, and the items that `Source.execute` yields."""
-        evaluation = _evaluation(plan, plan.values, source, budget, now, None if plan.name else dialect)
+        evaluation = evaluation_of(plan, plan.values, source, budget, now, None if plan.name else dialect)
         evaluation.context.analyzing = plan.explain == "analyze"
         return evaluation.scope, self._items(plan, evaluation)
 
     def answer_at_once(self, plan: Subplan, values: Sequence[Term], source: LocalSource, budget: Budget) -> list[Any]:
         """Returns all items of a query that has a name. The budget is one that raises if the work is not small."""
         assert plan.form is not None
-        variants, evaluation = self._variants(plan), _evaluation(plan, values, source, budget, None, None)
+        variants, evaluation = self._variants(plan), evaluation_of(plan, values, source, budget, None)
         root = variants.small or self._root(plan, evaluation)
         try:
             items = list(evaluation.run(plan.form, root))
@@ -61,7 +60,8 @@ class Subplans:
 
     def _items(self, plan: Subplan, evaluation: Evaluation) -> Iterator[Any]:
         if plan.form is None:
-            items: Iterator[Any] = _solutions(plan, evaluation)
+            stored = evaluation.scope.dictionary.stored_ids
+            items = solutions(plan, evaluation, lambda tables: (table.with_terms(stored) for table in tables))
         else:
             root = self._root(plan, evaluation) if plan.name else evaluation.plan(plan.form, plan.pattern)
             items = evaluation.run(plan.form, root)
@@ -89,30 +89,28 @@ class Subplans:
 
 
 def home_read_by(plan: Subplan) -> int:
-    return ANY_HOME if plan.whole else plan.home[0] if plan.home else SUBJECT
+    return plan.home[0] if plan.home else ANY_HOME
 
 
-def _evaluation(
+def evaluation_of(
     plan: Subplan,
     values: Sequence[Term],
     source: LocalSource,
     budget: Budget,
     now: float | None,
-    dialect: Dialect | None,
+    dialect: Dialect | None = None,
 ) -> Evaluation:
     graphs = Graphs(plan.graphs, plan.named_graphs)
     return Evaluation(source, budget, _no_remote, graphs, True, dialect, now, by_parameter(values))
 
 
-def _solutions(plan: Subplan, evaluation: Evaluation) -> Iterator[Table]:
-    how, scope = plan.pushdown, evaluation.scope
+def solutions(plan: Subplan, evaluation: Evaluation, then: Callable[[Iterable[Table]], Iterable[Any]]) -> Iterator[Any]:
+    """Plans at once, and yields what `then` makes of the solutions, on the threads that find them."""
 
-    def finish(batches: Iterator[Table]) -> Iterator[Table]:
-        for table in apply_pushdown((batch.select(plan.variables) for batch in batches), how, scope):
-            stored = scope.dictionary.stored_ids
-            yield Table({name: it if is_count(name) else stored(it) for name, it in table.columns.items()}, table.size)
+    def finish(batches: Iterator[Table]) -> Iterable[Any]:
+        return then(apply_pushdown((it.select(plan.variables) for it in batches), plan.pushdown, evaluation.scope))
 
-    return evaluation.solve(plan.pattern, RequiredOutput(plan.variables, how, plan.may_stop_early), finish)
+    return evaluation.solve(plan.pattern, RequiredOutput(plan.variables, plan.pushdown, plan.may_stop_early), finish)
 
 
 def _no_remote(*_: Any) -> Any:

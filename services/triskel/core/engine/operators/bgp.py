@@ -55,7 +55,7 @@ def _in_star(first: Step, lookup: Lookup, source: Source) -> bool:
 
 @dataclass(eq=False)
 class Bgp(Operator):
-    """Runs lookups in order: by bind join, or by a hash join here if that ships fewer rows."""
+    """Runs lookups in order: by bind join, or by a hash join here if that ships fewer rows. It may run on a shard."""
 
     lookups: Sequence[Lookup]
     graphs: GraphSet
@@ -63,11 +63,14 @@ class Bgp(Operator):
     pushdown: Pushdown
     may_stop_early: bool
     sent: list[dict[str, Any]] = field(default_factory=list)
+    ways: set[str] = field(default_factory=set)
+    """On a shard, how it has got its peers' quads."""
 
     def solve(self, context: Context, seed: Table) -> Iterator[Table]:
         variables = [name for lookup in self.lookups for name in lookup.variables] if seed.columns else ()
-        for _, part in by_boundness(seed, variables):
-            yield from self._continue(context, part, 0)
+        batches = (batch for _, part in by_boundness(seed, variables) for batch in self._continue(context, part, 0))
+        # Each peer answers with a batch of its own.
+        return rebatched(batches, context) if context.local and not self.may_stop_early else batches
 
     def _continue(self, context: Context, table: Table, start: int) -> Iterator[Table]:
         """Joins `table` with the lookups from `start` on."""
@@ -174,7 +177,9 @@ class Bgp(Operator):
     def _send(self, context: Context, fragment: Fragment, seed: Table, start: int) -> Iterator[Table]:
         if context.scope.budget.anytime:
             fragment = replace(fragment, share=0.8 if start + len(fragment.steps) == len(self.lookups) else 0.4)
-        if context.analyzing:
+        if context.analyzing and context.local:
+            self.ways.add("bind join" if seed.columns else "broadcast")
+        elif context.analyzing:
             return self._send_measuring(context, fragment, seed, start)
         return context.source.stream(fragment, seed, context.scope)
 
@@ -217,7 +222,7 @@ class Bgp(Operator):
     def details(self) -> dict[str, Any]:
         patterns = describe_lookups(self.lookups)
         if not self.sent:
-            return {"patterns": patterns}
+            return {"patterns": patterns} | ({"from_peers": sorted(self.ways)} if self.ways else {})
         totals = {key: sum(sent[key] for sent in self.sent) for key in ("rows_read", "bytes_shipped")}
         shards = sorted({shard for sent in self.sent for shard in sent["shards"]})
         return {"patterns": patterns, "shards": shards, **totals, "fragments": self.sent}

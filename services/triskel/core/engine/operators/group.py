@@ -64,7 +64,7 @@ class Group(Operator):
     def _input(self, context: Context, seed: Table) -> tuple[Iterable[Table], Callable[..., Table]]:
         """Returns solutions or partial aggregates, and the function that combines them."""
         if self.has_partials:
-            return self.child.run(context, seed), merge
+            return self.child.run_in_morsels(context, seed), merge
         if not can_split(self.grouping.aggregates):
             return self.child.run_in_morsels(context, seed), aggregate
         partials = partial(apply_pushdown, how=Pushdown(grouping=self.grouping), scope=context.scope)

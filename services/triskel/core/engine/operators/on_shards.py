@@ -1,4 +1,4 @@
-"""Sends a whole pattern to the shards, each of which plans and solves it for its own rows."""
+"""Sends a whole pattern to a shard that holds everything, which plans and solves it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace

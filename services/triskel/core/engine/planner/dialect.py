@@ -52,6 +52,8 @@ class Dialect:
     """What procedures read beside the quads, under names that their features choose."""
     special_terms: set[Term] = field(default_factory=set)
     """The subjects and objects for which a rule does what it does for no parameter."""
+    exchange_rows: int = 0
+    """From this many rows on, the shards join and group among themselves."""
 
 
 class Planning(Protocol):

@@ -6,6 +6,7 @@ from triskel.core.engine.aggregates import can_split, takes_weights
 from triskel.core.engine.fragments import Fragment, Grouping, Pushdown, Step
 from triskel.core.engine.operators.base import Operator
 from triskel.core.engine.operators.bgp import Bgp
+from triskel.core.engine.operators.exchange import Exchange, Receive
 from triskel.core.engine.operators.group import Group
 from triskel.core.engine.operators.on_shards import OnShards
 from triskel.core.engine.operators.pipeline import Pipeline
@@ -26,7 +27,7 @@ _PREDICATES = 50
 
 
 def plan_group(planner: Planning, pattern: a.Group, inputs: InputBindings) -> Operator:
-    if planner.optimise and not inputs.maybe and inputs.graph is None:
+    if planner.optimise and not (inputs.maybe or inputs.graph or inputs.is_share):
         # The quads of a popular object are spread, so the counts of several shards would not add up.
         for position in (SUBJECT, OBJECT) if planner.context.local and planner.context.source.whole else (SUBJECT,):
             if found := as_predicate_counts(pattern, position):
@@ -34,20 +35,10 @@ def plan_group(planner: Planning, pattern: a.Group, inputs: InputBindings) -> Op
     if planner.optimise and not planner.context.scope.budget.anytime:
         pattern = count_after_distinct(pattern)
     keys = pattern.keys if inputs.graph is None else (*pattern.keys, inputs.graph)
-    inner, aggregates = pattern.pattern, [aggregate for _, aggregate in pattern.aggregates]
-    arguments = [aggregate.argument for aggregate in aggregates if aggregate.argument is not None]
-    required = frozenset(keys).union(*map(mentioned, arguments))
-    if any(aggregate.argument is None and aggregate.distinct for aggregate in aggregates):
-        required = required.union(in_scope(inner))
-    pushdown = Pushdown()
-    if all(map(is_movable, arguments)):
-        if can_split(pattern.aggregates) and aggregates:
-            pushdown = Pushdown(grouping=Grouping(keys, pattern.aggregates))
-            if planner.optimise and takes_weights(pattern.aggregates) and is_deterministic(inner):
-                required |= {WEIGHT}
-        elif all(aggregate.distinct for aggregate in aggregates):
-            pushdown = Pushdown(distinct=True)
-    child = with_graph(planner.plan_part(inner, inputs, RequiredOutput(required, pushdown)), inner, inputs)
+    inner, required = pattern.pattern, required_by(pattern, keys)
+    if not planner.optimise:
+        required = required._replace(variables=required.variables - {WEIGHT})
+    child = with_graph(planner.plan_part(inner, inputs, required), inner, inputs)
     inputs, planned = inputs.after(inner, child.estimate), []
     for variable, aggregate in pattern.aggregates:
         if aggregate.argument is not None:
@@ -57,6 +48,22 @@ def plan_group(planner: Planning, pattern: a.Group, inputs: InputBindings) -> Op
     in_each = inputs.graphs if inputs.graph is not None and not pattern.keys else None
     estimate = max(child.estimate / 10, 1) if keys else 1
     return Group(child, Grouping(keys, tuple(planned)), _gives_partials(child), in_each, estimate=estimate)
+
+
+def required_by(group: a.Group, keys: tuple[Var, ...]) -> RequiredOutput:
+    """Returns what a grouping needs of the solutions below it."""
+    aggregates = [aggregate for _, aggregate in group.aggregates]
+    arguments = [aggregate.argument for aggregate in aggregates if aggregate.argument is not None]
+    required = frozenset(keys).union(*map(mentioned, arguments))
+    if any(aggregate.argument is None and aggregate.distinct for aggregate in aggregates):
+        required = required.union(in_scope(group.pattern))
+    if not all(map(is_movable, arguments)):
+        return RequiredOutput(required)
+    if not (can_split(group.aggregates) and aggregates):
+        return RequiredOutput(required, Pushdown(distinct=all(aggregate.distinct for aggregate in aggregates)))
+    if takes_weights(group.aggregates) and is_deterministic(group.pattern):
+        required |= {WEIGHT}
+    return RequiredOutput(required, Pushdown(grouping=Grouping(keys, group.aggregates)))
 
 
 def count_after_distinct(group: a.Group) -> a.Group:
@@ -95,6 +102,9 @@ def _predicate_counts(
 def _gives_partials(operator: Operator) -> bool:
     if isinstance(operator, Pipeline) and operator.parts:
         return _gives_partials(operator.parts[-1])
-    if isinstance(operator, OnShards):
-        return operator.plan.pushdown.grouping is not None
+    if isinstance(operator, OnShards | Exchange):
+        plan = operator.plan if isinstance(operator, OnShards) else operator.phases[-1].plan
+        return plan.pushdown.grouping is not None
+    if isinstance(operator, Receive):
+        return operator.has_partials
     return isinstance(operator, Bgp) and operator.pushdown.grouping is not None

@@ -18,6 +18,8 @@ from triskel.core.sparql.variables import mentioned
 _FILTER_SELECTIVITY = 0.3
 _NEW_FRAGMENT_ROWS = 100
 """The cost, in rows, of moving on to another subject, which takes a new fragment."""
+_CROSSING = 6
+"""The cost, in rows, of looking one row up on another shard."""
 _MOST_STARTS = 6
 _PREDICATES = 20
 _TRIPLES_PER_NODE = 8
@@ -41,8 +43,12 @@ def order_lookups(
     required: frozenset[Var],
     statistics: Statistics,
     optimise: bool,
+    across_shards: bool = False,
 ) -> list[Lookup]:
-    """Returns the triples as lookups in join order, with their filters. `conditions` may use only their variables."""
+    """Returns the triples as lookups in join order, with their filters. `conditions` may use only their variables.
+
+    With `across_shards` the order is for a phase, in which the lookups by the first subject stay on their shard.
+    """
     needs = [(condition, mentioned(condition)) for condition in conditions]
     ranges = value_ranges(conditions, statistics.parameters)
     candidates = []
@@ -63,7 +69,9 @@ def order_lookups(
         )
         share = scanned / max(count, 1) if between else passing
         candidates.append(_Candidate(lookup, list(variables.items()), share, scanned))
-    lookups = _cheapest(candidates, inputs) if optimise else [candidate.lookup for candidate in candidates]
+    lookups = (
+        _cheapest(candidates, inputs, across_shards) if optimise else [candidate.lookup for candidate in candidates]
+    )
 
     seen: set[Var] = set()
     for lookup in lookups if needs else ():
@@ -76,17 +84,19 @@ def order_lookups(
     return lookups
 
 
-def _cheapest(candidates: list[_Candidate], inputs: InputBindings) -> list[Lookup]:
+def _cheapest(candidates: list[_Candidate], inputs: InputBindings, across_shards: bool) -> list[Lookup]:
     """Extends each of the cheapest first steps greedily, and returns the cheapest complete order."""
     seeded = dict.fromkeys(inputs.maybe, 1.0)
-    starts = sorted(((_step(it, seeded, inputs.rows), at) for at, it in enumerate(candidates)))
+    starts = sorted(
+        ((_step(it, seeded, inputs.rows), at) for at, it in enumerate(candidates[: 1 if inputs.is_share else None]))
+    )
     best_cost = math.inf
     best: list[tuple[Lookup, float]] = []
     for (cost, rows), at in starts[:_MOST_STARTS]:
         if best and cost >= best_cost:
             break
         distinct_counts, rest = dict(seeded), list(candidates)
-        order = []
+        order, own = [], inputs.own_among(inputs.maybe) or rest[at].lookup.nodes[0]
         while True:
             chosen = rest.pop(at)
             order.append((chosen.lookup, rows))
@@ -98,9 +108,10 @@ def _cheapest(candidates: list[_Candidate], inputs: InputBindings) -> list[Looku
             options = []
             for place, candidate in enumerate(rest):
                 more, after = _step(candidate, distinct_counts, rows)
-                options.append(
-                    (more + (0 if candidate.lookup.nodes[0] == subject else _NEW_FRAGMENT_ROWS), place, after)
-                )
+                if (nodes := candidate.lookup.nodes)[0] != subject:
+                    is_here = not across_shards or own == nodes[0 if nodes[0] in distinct_counts else 2]
+                    more += _NEW_FRAGMENT_ROWS + (0 if is_here else _CROSSING * min(rows, candidate.lookup.count))
+                options.append((more, place, after))
             more, at, rows = min(options)
             cost += more
         if not rest and (not best or cost < best_cost):

@@ -12,6 +12,7 @@ from triskel.core.engine.operators.base import Context, Operator
 from triskel.core.engine.operators.bgp import Bgp
 from triskel.core.engine.operators.closure import Closure, matches_zero_length
 from triskel.core.engine.operators.each_graph import EachGraph
+from triskel.core.engine.operators.exchange import Exchange, Receive
 from triskel.core.engine.operators.exists import AntiJoin, Exists
 from triskel.core.engine.operators.extend import Extend
 from triskel.core.engine.operators.filter import Filter
@@ -32,7 +33,9 @@ from triskel.core.engine.planner.join_order import order_lookups
 from triskel.core.engine.planner.lateral import plan_lateral
 from triskel.core.engine.planner.modifiers import plan_modifier
 from triskel.core.engine.planner.requirements import NONE, InputBindings, RequiredOutput, is_subquery, must_not_see
-from triskel.core.engine.planner.shipping import is_portable, one_subject
+from triskel.core.engine.planner.shares import plan_with_peers
+from triskel.core.engine.planner.shipping import is_portable
+from triskel.core.engine.planner.spreading import plan_phases
 from triskel.core.engine.planner.statistics import Statistics
 from triskel.core.engine.reachability import FROM, INSIDE, TO
 from triskel.core.engine.table import WEIGHT
@@ -45,10 +48,8 @@ from triskel.core.sparql.variables import certain, in_scope, mentioned
 from triskel.core.storage.graphs import GraphSet
 from triskel.errors import NotBuilt
 
-_ANY = Var(".any")
 _WORTH_SHIPPING = 2000
-"""From this many rows on, having every shard plan a pattern costs less than bringing its rows to the router."""
-_ROWS_A_SHIPPED_ROW = 100
+"""From this many rows on, having a shard plan a pattern costs less than bringing its rows to the router."""
 _FEW_SOLUTIONS = 16
 _SEEDED_MINUS = 1000
 """The right side of a MINUS is solved on its own only if the left has over this many times its rows."""
@@ -87,7 +88,7 @@ class Planner:
 
     def plan_rewritten(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
         if self.context.source.whole and not inputs.maybe and inputs.graph is None and self.can_ship(pattern):
-            return self._on_shards(pattern, inputs, required, 1)
+            return OnShards(Subplan(pattern, inputs.graphs, self.named_graphs, True, None, *required), self.context)
         self.statistics.prefetch(pattern)
         return self.plan_part(pattern, inputs, required)
 
@@ -98,34 +99,17 @@ class Planner:
             self.optimise and not (context.local or context.scope.budget.anytime) and is_portable(pattern, self.dialect)
         )
 
-    def _on_shards(
-        self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput, estimate: float
-    ) -> Operator:
-        whole = self.context.source.whole
-        plan = Subplan(pattern, inputs.graphs, self.named_graphs, whole, None, *required)
-        return OnShards(plan, self.context, estimate=estimate)
-
-    def _subject_rows(self, pattern: Pattern) -> float:
-        """Returns how many rows a pattern starts from, if it is more than a star and the shards should solve it."""
-        star = pattern.pattern if isinstance(pattern, a.Filter) and is_movable(pattern.condition) else pattern
-        if isinstance(star, a.Bgp) or not isinstance(one_subject(pattern), Var) or not self.can_ship(pattern):
-            return 0
-        # At their subjects' homes the shards cannot look an object up, and so read all quads of its predicate.
-        triples = (it for part in descendants(pattern) if isinstance(part, a.Bgp) for it in part.triples)
-        scanned = [
-            self.statistics.size(replace(it, object=_ANY))[0] for it in triples if not isinstance(it.object, Var)
-        ]
+    def _on_shards(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator | None:
+        """Returns an operator that has the shards solve a part of a query, if they can and that pays."""
+        if not self.context.source.whole:
+            phased = self.optimise and plan_phases(self, pattern, inputs, required)
+            return Exchange(phased[0], self.statistics.known, self.context, estimate=phased[1]) if phased else None
+        joins_procedure = any(isinstance(it, Procedure) for it in descendants(pattern) if it is not pattern)
+        if not (joins_procedure and self.can_ship(pattern)):
+            return None
+        plan = Subplan(pattern, inputs.graphs, self.named_graphs, True, None, *required)
         rows = self.statistics.estimate_rows(pattern)
-        return rows if rows >= _WORTH_SHIPPING and max(scanned, default=0) <= _ROWS_A_SHIPPED_ROW * rows else 0
-
-    def _procedure_rows(self, pattern: Pattern) -> float:
-        """Like `_subject_rows`, for a shard that holds everything and a pattern that joins with a procedure."""
-        if not (
-            any(isinstance(it, Procedure) for it in descendants(pattern) if it is not pattern)
-            and self.can_ship(pattern)
-        ):
-            return 0
-        return rows if (rows := self.statistics.estimate_rows(pattern)) >= _WORTH_SHIPPING else 0
+        return OnShards(plan, self.context, estimate=rows) if rows >= _WORTH_SHIPPING else None
 
     def plan_part(self, pattern: Pattern, inputs: InputBindings, required: RequiredOutput) -> Operator:
         """Plan a pattern that has been rewritten already."""
@@ -136,9 +120,10 @@ class Planner:
             required = RequiredOutput(required.variables)
         if self.context.scope.budget.anytime:
             required = required._replace(may_stop_early=True)
-        shipped_rows = self._procedure_rows if self.context.source.whole else self._subject_rows
-        if not (self.context.local or inputs.maybe or inputs.graph) and (rows := shipped_rows(pattern)):
-            return self._on_shards(pattern, inputs, required, rows)
+        elif not (self.context.local or inputs.maybe or inputs.graph) and (
+            shipped := self._on_shards(pattern, inputs, required)
+        ):
+            return shipped
         seeded = inputs.maybe - inputs.fixed
         if (seeded or (inputs.maybe and is_subquery(pattern))) and self._is_solved_apart(pattern, inputs):
             fixed = NONE if is_subquery(pattern) else inputs.fixed & (mentioned(pattern) | {inputs.graph})
@@ -215,6 +200,8 @@ class Planner:
                 return self._closure(start, path, end, inputs, may_stop_early)
             case a.Service():
                 return Service(pattern, estimate=inputs.rows)
+            case a.Received():
+                return Receive(pattern.phase, pattern.has_partials, estimate=pattern.rows)
             case Procedure():
                 return pattern.plan(self, inputs, required)
             case a.Optioned(options=options):
@@ -230,8 +217,13 @@ class Planner:
     ) -> Operator:
         if not triples:
             return Pipeline((), estimate=inputs.rows)
-        lookups = order_lookups(triples, conditions, inputs, required.variables, self.statistics, self.optimise)
+        has_peers = self.context.local is not None and self.context.local.has_peers
+        lookups = order_lookups(
+            triples, conditions, inputs, required.variables, self.statistics, self.optimise, has_peers
+        )
         pushdown = required.pushdown
+        if has_peers:
+            return plan_with_peers(lookups, inputs, required, self.context.source)
         if local := self.context.local:
             as_set, estimate = pushdown.distinct, lookups[-1].estimate
             return IndexJoin(
@@ -286,7 +278,7 @@ class Planner:
         def plan(context: Context, bound: frozenset[Var]) -> Operator:
             inside = InputBindings(
                 inputs.graphs, inputs.graph, bound | {row}, bound, inputs.nodes & bound, inputs.rows if bound else 1
-            )
+            )._replace(own=inputs.own_among(bound))
             return later(context).plan(
                 pattern, inside, RequiredOutput(frozenset({row}), Pushdown(True, None if bound else 1), not bound)
             )
@@ -348,7 +340,7 @@ class Planner:
                 for part, variables, size, needed in waiting
             ]
             best = min(ranks, key=None if self.optimise else itemgetter(0))
-            part, *_ = waiting.pop(ranks.index(best))
+            part, *_ = waiting.pop(0 if inputs.is_share else ranks.index(best))
             later = NONE.union(*(variables for _, variables, *_ in waiting))
             planned.append(self.plan_part(part, inputs, required.also(later) if waiting else required))
             inputs = inputs.after(part, planned[-1].estimate)
@@ -395,7 +387,9 @@ class Planner:
         self, left: Operator, right: Pattern, shared: frozenset[Var], inputs: InputBindings, may_stop_early: bool
     ) -> Operator:
         row, keys = fresh("row"), shared if inputs.graph is None else shared | {inputs.graph}
-        inside = InputBindings(inputs.graphs, inputs.graph, keys | {row}, rows=left.estimate)
+        inside = InputBindings(
+            inputs.graphs, inputs.graph, keys | {row}, rows=left.estimate, own=inputs.own_among(keys)
+        )
         planned = self.plan_part(right, inside, RequiredOutput(frozenset({row}), Pushdown(distinct=True)))
         return AntiJoin(
             left,

@@ -25,13 +25,20 @@ class InputBindings(NamedTuple):
     nodes: frozenset[Var] = NONE
     """The subset of `maybe` that is bound to subjects or objects of the active graph."""
     rows: float = 1
+    is_share: bool = False
+    """Whether the pattern begins a phase. Its first part, and that part's first triple, then read only this shard."""
+    own: Var | None = None
+    """In a phase, a variable that is bound only to subjects of this shard."""
+
+    def own_among(self, variables: frozenset[Var]) -> Var | None:
+        return self.own if self.own in variables else None
 
     def after(self, pattern: Pattern, rows: float) -> "InputBindings":
         bgp = pattern.pattern if isinstance(pattern, a.Filter) else pattern
         triples = bgp.triples if isinstance(bgp, a.Bgp) else ()
         nodes = {node for triple in triples for node in (triple.subject, triple.object) if isinstance(node, Var)}
         maybe = self.maybe.union(in_scope(pattern), () if self.graph is None else (self.graph,))
-        return self._replace(maybe=maybe, nodes=self.nodes | nodes, rows=rows)
+        return self._replace(maybe=maybe, nodes=self.nodes | nodes, rows=rows, is_share=False)
 
     def apart(self, fixed: frozenset[Var] = NONE) -> "InputBindings":
         """Returns the inputs for a pattern that is solved on its own, seeded only with the `fixed` variables."""

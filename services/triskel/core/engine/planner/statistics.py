@@ -31,7 +31,7 @@ class Statistics:
         self._given = {id_in_plans(name): source.hasher.id(value) for name, value in parameters.items()}
         self._estimate_extension = guess_extension
         self._source = source
-        self._sizes: dict[Probe, Size] = {}
+        self.known: dict[Probe, Size] = {}
         self._nodes: dict[int, tuple[Triple, Nodes]] = {}
 
     def nodes(self, triple: Triple) -> Nodes:
@@ -46,13 +46,11 @@ class Statistics:
 
     def prefetch(self, pattern: Pattern) -> None:
         """Fetches all of a pattern's counts in one round trip."""
-        probes, is_nested = [], any(len(children(part)) > 1 for part in descendants(pattern))
+        probes: list[Probe] = []
         for part in descendants(pattern):
             match part:
                 case a.Bgp(triples):
-                    probes += (own := [self._probe(triple) for triple in triples])
-                    if not self._source.whole:
-                        probes += [(UNBOUND, it[1], UNBOUND, None) for it in own if it[2] and not it[0] and is_nested]
+                    probes += map(self._probe, triples)
                 case a.Filter(a.Bgp(triples), condition):
                     ranges = value_ranges(conjuncts(condition), self.parameters)
                     probes += [self._probe(it, between) for it in triples if (between := range_of(it, ranges))]
@@ -62,14 +60,14 @@ class Statistics:
 
     def size(self, triple: Triple, between: ValueRange | None = None) -> Size:
         probe = self._probe(triple, between)
-        if probe not in self._sizes:
+        if probe not in self.known:
             self._fetch([probe])
-        return self._sizes[probe]
+        return self.known[probe]
 
     def magnitudes(self, pattern: Pattern) -> tuple[int, ...]:
         """Returns the counts of a pattern's triples, in powers of eight. Where these agree, so can the plans."""
         self.prefetch(pattern)
-        return tuple(size[0].bit_length() // 3 for size in self._sizes.values())
+        return tuple(size[0].bit_length() // 3 for size in self.known.values())
 
     def edges(self, path: Path) -> float:
         return sum(self.size(triple)[0] for triple in steps_of(path))
@@ -88,6 +86,8 @@ class Statistics:
                 return math.sqrt(self.edges(path)) + 1
             case a.Values(rows=rows):
                 return len(rows)
+            case a.Received(rows=received):
+                return received
             case a.Extension():
                 return self._estimate_extension(pattern)
             case a.Service():
@@ -107,8 +107,8 @@ class Statistics:
         return subject, predicate, object_, between
 
     def _fetch(self, probes: Iterable[Probe]) -> None:
-        if missing := [probe for probe in dict.fromkeys(probes) if probe not in self._sizes]:
-            self._sizes.update(zip(missing, self._source.sizes(missing), strict=True))
+        if missing := [probe for probe in dict.fromkeys(probes) if probe not in self.known]:
+            self.known.update(zip(missing, self._source.sizes(missing), strict=True))
 
 
 def steps_of(path: Path) -> Iterator[Triple]:

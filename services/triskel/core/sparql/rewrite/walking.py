@@ -103,7 +103,8 @@ def all_parts(pattern: Pattern) -> Iterator[Pattern | Expression]:
 def is_deterministic(pattern: Pattern) -> bool:
     """Whether a pattern is plain SPARQL on this store, and treats equal solutions alike."""
     return not any(
-        isinstance(part, a.Extension | a.Service) or (isinstance(part, Call) and part.name in _NONDETERMINISTIC)
+        (isinstance(part, a.Extension | a.Service) and not isinstance(part, a.Received))
+        or (isinstance(part, Call) and part.name in _NONDETERMINISTIC)
         for part in all_parts(pattern)
     )
 
