@@ -94,7 +94,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--no-virtuoso", action="store_true", help="leave Virtuoso out")
     add("--all-peers", action="store_true", help="in `operators`, also Oxigraph and Fuseki, which needs Java and Maven")
     add("--only", default="", metavar="REGEX", help="in sections with named cases or queries, those that match")
-    add("--baseline", type=Path, metavar="COMMAND", help="for `commits`, the `triskel` command of release 0.1")
+    add("--baseline", type=Path, metavar="COMMAND", help="the `triskel` of release 0.1, for lubm, real and commits")
     add("--data", type=Path, default=os.environ.get("TRISKEL_TEST_DATA"), help="default: $TRISKEL_TEST_DATA")
     cache = os.environ.get("TRISKEL_BENCH_CACHE", Path(gettempdir(), "triskel-bench"))
     add("--cache", type=Path, default=cache, help="for unpacked data and stores; also $TRISKEL_BENCH_CACHE")

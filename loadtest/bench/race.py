@@ -94,6 +94,12 @@ def time_in_turns(entrants: Sequence[tuple[Server, str]], rounds: int = ROUNDS) 
     return [1000 * median(seconds[len(seconds) // 4 :]) for seconds in samples]
 
 
+def judge_beside_baselines(report: Report, result: Race, triskel: Server, baselines: Sequence[Server]) -> None:
+    for baseline in baselines:
+        report.at_least("query speed beside the baseline", result.ratio(baseline, triskel), 1)
+        report.none_of("queries slower than the baseline", result.laggards(triskel, [baseline], 1, allowance=0))
+
+
 def judge_beside_peers(
     report: Report, result: Race, triskel: Server, peers: Sequence[Server], oxigraph: float = 4
 ) -> None:

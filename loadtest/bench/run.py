@@ -61,6 +61,10 @@ class Run:
     def triskel(self, name: str = "Triskel", arguments: str = "serve", program: Path | None = None) -> Triskel:
         return self._keep(Triskel(name, self.folder(), arguments.split(), program))
 
+    def baselines(self) -> list[Server]:
+        """The earlier release, if one was given."""
+        return [self.triskel("baseline", program=self.baseline)] if self.baseline else []
+
     def oxigraph(self) -> Oxigraph:
         return self._keep(Oxigraph("Oxigraph", self.folder()))
 

@@ -4,7 +4,7 @@ A load is timed until the data is durable and a query has read it. For Oxigraph 
 Virtuoso the bulk loader and a checkpoint. Triskel is queried as the load left it, and compacted only to measure disk.
 """
 
-from loadtest.bench.race import judge_beside_peers, race
+from loadtest.bench.race import judge_beside_baselines, judge_beside_peers, race
 from loadtest.bench.report import figure
 from loadtest.bench.run import Run, load_each
 
@@ -12,11 +12,12 @@ from loadtest.bench.run import Run, load_each
 def measure(run: Run) -> None:
     report, workload = run.report, run.lubm()
     triskel, sharded, peers = run.triskel(), run.triskel("4 shards", "serve --shards 4"), run.peers()
-    loads = load_each([triskel, sharded, *peers], workload.file)
+    baselines = run.baselines()
+    loads = load_each([triskel, sharded, *baselines, *peers], workload.file)
     triples = triskel.quads()
     report.say(f"{workload.name}: {triples:,} triples.")
 
-    result = race(report, workload, [triskel, sharded], peers)
+    result = race(report, workload, [triskel, sharded, *baselines], peers)
     result.print(report)
 
     triskel.compact()
@@ -32,6 +33,7 @@ def measure(run: Run) -> None:
 
     report.at_least("load speed beside Oxigraph", loads[peers[0]] / loads[triskel], 5)
     judge_beside_peers(report, result, triskel, peers, oxigraph=8)
+    judge_beside_baselines(report, result, triskel, baselines)
     report.none_of("queries over 1.5× Oxigraph", result.laggards(triskel, peers[:1], 1.5, allowance=0))
     report.at_most("query time, 4 shards over 1", result.ratio(sharded, triskel), 1.5)
     report.at_most("disk for a triple", disk[triskel], 25, " B")
