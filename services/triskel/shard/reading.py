@@ -29,6 +29,8 @@ from triskel.shard.state import State
 
 _BYTES_A_QUAD = 160
 """What a quad of an export is taken to need once it is written out, beside its object."""
+_COPIES_OF_TEXT = 8
+"""About how often its object is in memory on the way to the client."""
 
 
 def results(
@@ -110,7 +112,9 @@ def export_quads(state: State, partitions: Partitions, graphs: GraphSet, budget:
     for layer in state.snapshot.layers_in(graphs):
         for rows in filter(len, quads_in(layer, graphs, as_mask(partitions))):
             text_bytes = layer.segment.dictionary.text_bytes(layer.segment.numbers(Order.SPO, rows, OBJECT))
-            pieces = min((text_bytes + _BYTES_A_QUAD * len(rows)) // budget.batch_bytes + 1, len(rows))
+            pieces = min(
+                (_COPIES_OF_TEXT * text_bytes + _BYTES_A_QUAD * len(rows)) // budget.batch_bytes + 1, len(rows)
+            )
             for some in np.array_split(rows, pieces):
                 budget.reserve(_BYTES_A_QUAD * len(some))
                 yield layer.rows({Order.SPO: some})

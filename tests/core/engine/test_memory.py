@@ -99,3 +99,10 @@ def test_heavy_queries_wait_their_turn_and_light_ones_do_not():
     assert not waiting.is_alive()
     assert pool.working == pool.limit
     last.release()
+
+
+def test_a_literal_that_is_larger_than_a_batch_is_evaluated_alone(tmp_path):
+    with store(tmp_path, text_index=False, auto_rank=False) as opened:
+        opened.load(f":a :text '{'a' * 300_000}' . :b :text '{'b' * 300_000}' .")
+        query = "SELECT ?n { ?s :text ?t BIND (STRLEN(CONCAT(?t, ?t)) AS ?n) }"
+        assert [number(n) for (n,) in opened.rows(query, Budget(60, 4 << 20))] == [600_000] * 2

@@ -1,6 +1,11 @@
 """Memory accounting for functions whose results can be far larger than their arguments."""
 
+from contextvars import ContextVar
+
 from triskel.core.engine.budget import Budget
+
+MOST_BUILT: ContextVar[int | None] = ContextVar("most built", default=None)
+"""Set by a caller that can try again with fewer rows, to what a function may build for them all."""
 
 
 class Allowance:
@@ -12,4 +17,4 @@ class Allowance:
 
     def spend(self, nbytes: int) -> None:
         self._spent += nbytes
-        self.budget.reserve(self._spent)
+        self.budget.limit_text(self._spent, MOST_BUILT.get())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from triskel.core.engine.expressions.allowance import MOST_BUILT
 from triskel.core.engine.expressions.columns import YES, Column, spread
 from triskel.core.engine.expressions.compiler import ColumnStep, Compiler, IdStep, TruthStep
 from triskel.core.engine.expressions.frame import Frame, Needs
@@ -42,7 +43,12 @@ def holds(expression: Expression, table: Table, scope: Scope) -> Mask:
 
 def _by_pieces(step: Callable[[Frame], NDArray[Any]], needs: Needs, table: Table, scope: Scope) -> NDArray[Any]:
     def compute(piece: Table) -> NDArray[Any]:
-        values = step(Frame(piece, scope, needs, scope.budget.batch_bytes))
+        most = scope.budget.batch_bytes if piece.size > 1 else None
+        before = MOST_BUILT.set(most)
+        try:
+            values = step(Frame(piece, scope, needs, most))
+        finally:
+            MOST_BUILT.reset(before)
         return values if len(values) == piece.size else values.repeat(piece.size)
 
     pieces = list(in_pieces(table, compute))
