@@ -144,7 +144,7 @@ class Traffic:
 
     def keep_writing(self, chance):
         standing = []
-        while not self.done.wait(chance.uniform(0, 0.2)):
+        while not self.done.wait(chance.uniform(0, 0.3)):
             replacing = chance.random() < len(standing) / KEPT_WRITES
             replaces = standing.pop(chance.randrange(len(standing))) if replacing else None
             if (number := self._write(chance.choice(self._urls), replaces, chance.random() < 0.5)) is not None:
@@ -153,7 +153,7 @@ class Traffic:
                 self._increment(chance.choice(self._urls))
 
     def keep_reading(self, chance):
-        while not self.done.wait(chance.uniform(0, 0.2)):
+        while not self.done.wait(chance.uniform(0, 0.3)):
             self.read(chance.choice(self._urls), chance.choice(list(QUERIES)))
 
     def read(self, url, label):
