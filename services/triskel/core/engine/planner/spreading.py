@@ -65,6 +65,11 @@ def plan_phases(
         return None  # What lies below it is spread.
     if planner.statistics.estimate_rows(pattern) * _LIKELY_FAN_OUT < least:
         return None
+    is_union_of_lookups = isinstance(pattern, a.Union) and all(
+        isinstance(branch, a.Bgp) and len(branch.triples) == 1 for branch in pattern.branches
+    )
+    if is_union_of_lookups and not (required.pushdown.grouping or required.pushdown.distinct):
+        return None  # All its rows go to the router anyway, which may have copies of them.
     is_star = isinstance(one_subject(pattern), Var)
     is_basic = isinstance(
         pattern.pattern if isinstance(pattern, a.Filter) and is_movable(pattern.condition) else pattern, a.Bgp
