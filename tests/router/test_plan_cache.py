@@ -232,3 +232,12 @@ def test_updates_that_are_run_at_once_are_validated_and_checked_like_others(tmp_
         assert isinstance(second.exception(), WriteConflict)
         assert update_at_once(router, PREFIXES + "INSERT DATA { <urn:x:c> :p 1 }").inserted == 1
         assert update_at_once(router, PREFIXES + "INSERT DATA { <urn:x:100%> :p 1 }") is None
+
+
+def test_a_repeated_delete_with_a_reifier_deletes_the_reification_too(tmp_path, unhurried):
+    delete = PREFIXES + "DELETE { ?s :p ?o ~ :r } WHERE { ?s :p ?o }"
+    with store(tmp_path, **BARE) as opened:
+        for _ in range(3):
+            opened.update("INSERT DATA { :a :p 1 ~ :r }")
+            written = update_at_once(opened.router, delete) or opened.router.update(delete, Options(), Budget(60))
+            assert written.deleted == 2

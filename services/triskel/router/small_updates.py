@@ -17,7 +17,7 @@ from triskel.cluster.store.writer import WriteClient
 from triskel.core.engine.budget import Budget
 from triskel.core.rdf.answers import Solutions
 from triskel.core.rdf.readers.checks import BadTerm, canonical
-from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, is_blank, is_iri
+from triskel.core.rdf.terms import DEFAULT_GRAPH, Term, is_blank, is_iri, is_triple
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Operation, Query, Var
 from triskel.core.sparql.parameters import by_parameter, is_parameter
@@ -58,7 +58,9 @@ class SmallUpdates:
             case _:
                 return None
         quads = [quad for _, quad in templates]
-        if any(is_blank(node) for quad in quads for node in nodes_of(quad) if not isinstance(node, Var)):
+        terms = [node for quad in quads for node in nodes_of(quad) if not isinstance(node, Var)]
+        # A blank node needs a fresh label, and a triple term may have variables inside.
+        if any(is_blank(term) or is_triple(term) for term in terms):
             return None
         # A delete from the default graph may need a warning if more than that graph is read.
         reads_more = options.union_default_graph or any(isinstance(part, a.Graph) for part in all_parts(pattern))
