@@ -1,5 +1,6 @@
 """After any inserts and deletes, the store holds what a naive evaluator derives from scratch."""
 
+import math
 import os
 import random
 
@@ -7,6 +8,7 @@ import pytest
 
 from tests.reasoner import naive
 from tests.reasoner.closures import PREFIXES, change, check_proof, expanded, links_in, reasoning, settle, stored, why
+from triskel.core.datalog.overlay import FactOverlay
 from triskel.features.rules import rule_sets
 
 SEEDS = int(os.environ.get("TRISKEL_TEST_SEEDS", "2"))
@@ -119,6 +121,76 @@ def test_a_cycle_does_not_hold_itself_up(tmp_path):
         change(triskel, "DELETE", naive.triples(":D sco :A"))
         assert triskel.rows("SELECT * { :x a ?class }", wait=True) == [("<urn:x:D>",)]
         assert triskel.router.status()["reasoning"]["last_job"]["kind"] == "incremental"
+
+
+def typed(lexical, datatype):
+    return f'"{lexical}"^^<{naive.NAMESPACES["xsd"]}{datatype}>'
+
+
+@pytest.mark.parametrize(
+    "axioms",
+    [
+        ":C owl:hasKey :l, :l rdf:first :id, :l rdf:rest :m, :m rdf:first :land, :m rdf:rest rdf:nil",
+        ":id a owl:InverseFunctionalProperty",
+    ],
+)
+def test_keys_compare_literals_by_value(tmp_path, axioms):
+    ids = {
+        "a": typed("1", "integer"),
+        "b": typed("01", "int"),
+        "c": typed("1.0", "decimal"),
+        "d": typed("1", "double"),
+        "e": '"1"',
+        "f": typed("0a", "hexBinary"),
+        "g": typed("0A", "hexBinary"),
+    }
+
+    def about(names):
+        return naive.triples(", ".join(f":{it} a :C, :{it} :land :x, :{it} :id {ids[it]}" for it in names))
+
+    def equal():
+        return {s[-2] + o[-2] for s, p, o in expanded(*stored(triskel)) if p == naive.SAME and s < o}
+
+    with reasoning(tmp_path, shards=2) as triskel:
+        change(triskel, "INSERT", naive.triples(axioms) + about("bdefg"))
+        assert equal() == {"fg"}
+        change(triskel, "INSERT", about("c"))
+        assert equal() == {"bc", "fg"}
+    with reasoning(tmp_path, shards=2) as triskel:
+        change(triskel, "INSERT", about("a"))
+        assert equal() == {"ab", "ac", "bc", "fg"}
+        assert ids["b"] in str(why(triskel, naive.triples(":b same :c")[0])).replace("\\", "")
+        change(triskel, "DELETE", about("c")[2:] + about("g")[2:])
+        assert equal() == {"ab"}
+
+
+@pytest.mark.parametrize(
+    ("axioms", "link", "properties"),
+    [
+        (":p a owl:TransitiveProperty", ":p", 1),
+        (":p a owl:TransitiveProperty, :q a owl:TransitiveProperty, :p owl:inverseOf :q", ":p", 2),
+        (":p a owl:ObjectProperty", "sco", 1),
+    ],
+)
+def test_a_transitive_chain_costs_about_the_size_of_its_closure(tmp_path, monkeypatch, axioms, link, properties):
+    length, matches, find = 200, [], FactOverlay.find
+
+    def counting(*arguments):
+        found = find(*arguments)
+        matches.append(len(found[0]))
+        return found
+
+    monkeypatch.setattr(FactOverlay, "find", counting)
+    chain = naive.triples(", ".join(f":n{n} {link} :n{n + 1}" for n in range(length - 1)))
+    whole, halves, middle = math.comb(length, 2), 2 * math.comb(length // 2, 2), [chain[length // 2 - 1]]
+    with reasoning(tmp_path) as triskel:
+        change(triskel, "INSERT", naive.triples(axioms))
+        for verb, triples, pairs in (("INSERT", chain, whole), ("DELETE", middle, halves), ("INSERT", middle, whole)):
+            matches.clear()
+            change(triskel, verb, triples)
+            assert sum(":x:n" in s for s, _, _ in set.union(*stored(triskel))) == properties * pairs
+            # A join would find 66 matches for each pair.
+            assert sum(matches) < 15 * properties * whole
 
 
 def test_an_insert_derives_only_what_is_new(tmp_path):

@@ -28,7 +28,7 @@ RULE_KEY_PREFIX = "rule:"
 FORMAT = 1
 _STORED_KEYS = {"fingerprint": "aim"}
 """The attributes of `Progress` that are stored under another key."""
-_EDITION = 1
+_EDITION = 2
 """The edition of the built-in rules. Raising it has every store derive its triples anew."""
 
 

@@ -76,7 +76,9 @@ class WorkerPool:
         membership = self.shards.membership
         size = len(changed) + (self.view.count(ALL_GRAPHS) if round_.fresh else 0)
         others = [it.id for it in membership.in_role(ROLE) if it.id != self.driver and not membership.is_suspect(it.id)]
-        others = others if size >= _WORTH_SHARING else []
+        # A worker of an earlier release would skip `same_values`, and equate subjects whose keys differ.
+        by_value = any(it.rule.same_values for it in (*round_.rules, *round_.fresh))
+        others = others if size >= _WORTH_SHARING and not by_value else []
         workers = len(others) + 1
         shares = self._shares(firing, round_, changed, workers * (size // workers // _TRIPLES_IN_A_SHARE + 1))
         if not others:

@@ -5,6 +5,7 @@
     program, compiled, lists            rules compiled against the schema
     facts, equality, overlay            triples in memory, owl:sameAs, and both overlaid on the store
     firing, guards, premises            applying rules
+    transitive, spellings               transitive rules as a graph search, and keys by value
     closure, contradictions             maintaining the closure, and finding inconsistencies in it
 
 It may import `core.engine` and all below that.

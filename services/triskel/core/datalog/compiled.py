@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from triskel.core.datalog.equality import SAME_AS
+from triskel.core.datalog.equality import NO_EQUALITIES, SAME_AS, Equalities
 from triskel.core.datalog.facts import Facts, Triples
 from triskel.core.datalog.rules import Guard, Rule
 from triskel.core.engine.fragments import Nodes
@@ -78,6 +78,8 @@ class CompiledRule:
     guards: tuple[Guard, ...]
     """The guards that could not be evaluated on the parameters alone."""
     parameters: Table
+    spellings: Equalities = NO_EQUALITIES
+    """For `rule.same_values`: the literals of its key properties, in sets by value."""
 
     @cached_property
     def triggers(self) -> tuple[Trigger, ...]:
@@ -92,6 +94,27 @@ class CompiledRule:
     @cached_property
     def head_variables(self) -> frozenset[Var]:
         return variables_of(*self.head)
+
+    @cached_property
+    def key_properties(self) -> frozenset[int]:
+        """The predicates whose objects it compares by value."""
+        keys = {key for key, _ in self.rule.same_values}
+        found = (
+            trigger.predicates for atom, trigger in zip(self.body, self.triggers, strict=True) if atom[OBJECT] in keys
+        )
+        return frozenset(predicate for some in found for predicate in some or ())
+
+    @cached_property
+    def transitive_properties(self) -> frozenset[int]:
+        """The predicates `p`, if the rule is `?x p ?y . ?y p ?z` to `?x p ?z` and no more."""
+        if len(self.head) != 1 or len(self.body) != 2 or self.guards:
+            return frozenset()
+        start, predicate, end = self.head[0]
+        between = variables_of(*self.body).difference(self.head[0], self.parameters.columns)
+        free = variables_of((start, end)).difference(self.parameters.columns)
+        if len(free) == 2 and any({*self.body} == {(start, predicate, it), (it, predicate, end)} for it in between):
+            return self.products[0].predicates or frozenset()
+        return frozenset()
 
     @property
     def reads_data(self) -> bool:

@@ -162,3 +162,11 @@ def differ(term: Term, other: Term) -> bool:
 def canonical(term: Term) -> Term | None:
     value = _value(term)
     return value.canonical_literal if value else None
+
+
+def value_name(term: Term) -> Term:
+    """Returns a literal that is the same for all literals with this value. It is the canonical one, if there is one."""
+    value = _value(term)
+    if not (value and value.space):
+        return term
+    return value.canonical_literal or literal(repr(value.content), f"urn:triskel:value:{value.space}")

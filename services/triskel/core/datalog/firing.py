@@ -7,17 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from triskel.core.datalog.compiled import CompiledRule, Vocabulary, instances, variables_of
+from triskel.core.datalog.equality import NO_EQUALITIES, Equalities
 from triskel.core.datalog.facts import Facts, Triples, distinct_rows
 from triskel.core.datalog.guards import apply_guard, apply_to_members
 from triskel.core.datalog.overlay import FactOverlay, FactSource
 from triskel.core.datalog.rules import Guard, Rule
+from triskel.core.datalog.transitive import paths_through
 from triskel.core.engine.fragments import Nodes
 from triskel.core.engine.joins import join
 from triskel.core.engine.table import Table
 from triskel.core.engine.term_dictionary import Scope
 from triskel.core.rdf.ids import UNBOUND, Ids, are_literals
 from triskel.core.sparql.algebra import Var
-from triskel.core.storage.ranges import spans
+from triskel.core.storage.ranges import spans, unique
 from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT
 from triskel.errors import OutOfMemory
 
@@ -37,15 +39,24 @@ class Firing:
     vocabulary: Vocabulary
 
     def solve(
-        self, rule: Rule, table: Table, atoms: Sequence[Nodes], guards: Sequence[Guard], keep: frozenset[Var] | None
+        self,
+        rule: Rule,
+        table: Table,
+        atoms: Sequence[Nodes],
+        guards: Sequence[Guard],
+        keep: frozenset[Var] | None,
+        spellings: Equalities = NO_EQUALITIES,
     ) -> Iterator[Table]:
         """Join the table with these patterns, in batches. Variables that are not in `keep` may be dropped."""
         late, guards = rule.by_user and bool(self.overlay.equalities), list(guards)
         while not late and (ready := _ready(guards, table, bool(atoms))):
             guards.remove(ready)
             table = apply_guard(ready, table, self.scope)
+        unmatched = [
+            pair for pair in rule.same_values if variables_of(*atoms).intersection(pair) - table.columns.keys()
+        ]
         if keep is not None:
-            table = _narrowed(table, keep.union(variables_of(*atoms), *map(_touched, guards)))
+            table = _narrowed(table, keep.union(variables_of(*atoms), *map(_touched, guards), *unmatched))
         if table.size and guards and not atoms:
             table = apply_to_members(guards, table, self.overlay.equalities, self.scope)
         if not (table.size and atoms):
@@ -55,24 +66,35 @@ class Firing:
         if rule.equates and (twin := Var(f"{rule.equates}2")) not in table.columns:
             choices = [atom for atom in atoms if twin not in atom]
             if not choices:
-                choices, table = list(atoms), _one_witness(table, rule.equates)
+                choices, table = list(atoms), _respelled(_one_witness(table, rule.equates), unmatched, spellings)
+        elif unmatched:
+            table = _respelled(table, unmatched, spellings)
         place = atoms.index(max(choices, key=lambda it: self._selectivity(it, table)))
         for batch in self._extend(table, atoms[place], self.overlay):
-            yield from self.solve(rule, batch, (*atoms[:place], *atoms[place + 1 :]), guards, keep)
+            yield from self.solve(rule, batch, (*atoms[:place], *atoms[place + 1 :]), guards, keep, spellings)
 
     def in_full(self, compiled: CompiledRule, keep: frozenset[Var] | None) -> Iterator[Table]:
-        return self.solve(compiled.rule, compiled.parameters, compiled.body, compiled.guards, keep)
+        if keep is not None and compiled.transitive_properties:
+            edges = Facts.of(*(self.overlay.find([None, it, None], 1)[1] for it in compiled.transitive_properties))
+            return self._paths(compiled, edges, False)
+        return self.solve(compiled.rule, compiled.parameters, compiled.body, compiled.guards, keep, compiled.spellings)
 
     def forwards(
         self, compiled: CompiledRule, changed: Facts, keep: frozenset[Var] | None, patterns: int | None = None
     ) -> Iterator[Table]:
-        """Yields the solutions in which one of the body's first `patterns` patterns matches a changed triple."""
+        """Yields the solutions in which one of the body's first `patterns` patterns matches a changed triple.
+
+        Unless every variable is to be kept, a transitive rule yields the ends of longer paths as well.
+        """
+        if keep is not None and compiled.transitive_properties:
+            yield from self._paths(compiled, changed, patterns is None)
+            return
         rule, body = compiled.rule, compiled.body
         for place, atom in enumerate(body[:patterns]):
             if (rule.equates and f"{rule.equates}2" in atom) or not compiled.triggers[place].may_match(changed):
                 continue
             others, ignored = body[:place] + body[place + 1 :], None
-            if keep is not None and not compiled.guards:
+            if keep is not None and not (compiled.guards or rule.same_values):
                 unused = variables_of(atom).difference(keep, variables_of(*others), compiled.parameters.columns)
                 ignored = next(
                     (at for at in (SUBJECT, OBJECT) if atom[at] in unused and atom.count(atom[at]) == 1), None
@@ -82,7 +104,7 @@ class Firing:
             if keep is not None:
                 parameters = _narrowed(parameters, keep.union(variables_of(*body), *map(_touched, compiled.guards)))
             for batch in self._extend(parameters, atom, source):
-                yield from self.solve(rule, batch, others, compiled.guards, keep)
+                yield from self.solve(rule, batch, others, compiled.guards, keep, compiled.spellings)
 
     def backwards(self, compiled: CompiledRule, goals: Facts, keep: frozenset[Var] | None) -> Iterator[Table]:
         """Yields the solutions that derive one of the goals in one step."""
@@ -91,18 +113,37 @@ class Firing:
                 continue
             matched = _matching(atom, goals.triples, {GOAL: np.arange(len(goals))})
             for batch in join(matched, compiled.parameters, self.scope.budget):
-                yield from self.solve(compiled.rule, batch, compiled.body, compiled.guards, keep)
+                yield from self.solve(compiled.rule, batch, compiled.body, compiled.guards, keep, compiled.spellings)
 
     def supported(self, rules: Sequence[CompiledRule], goals: Facts) -> Facts:
-        """Returns the goals that follow from the rules in one step."""
+        """Returns the goals that follow from the rules in one step or, by a transitive rule, in several."""
         open_ = goals
         for compiled in sorted(rules, key=_cost_backwards):
+            if compiled.transitive_properties:
+                open_ -= self._connected(compiled, open_)
+                continue
             reached = [table[GOAL] for table in self.backwards(compiled, open_, frozenset({GOAL}))]
             if reached:
                 still = np.ones(len(open_), np.bool_)
                 still[np.concatenate(reached)] = False
                 open_ = open_.where(still)
         return goals - open_
+
+    def _paths(self, compiled: CompiledRule, edges: Facts, from_before: bool) -> Iterator[Table]:
+        """Yields a transitive rule's head variables for the paths that use one of these triples."""
+        for predicate in compiled.transitive_properties & edges.predicates:
+            some = edges.find([None, predicate, None], 1)[1]
+            for starts, ends in paths_through(some, self.overlay, from_before, self.scope.budget):
+                yield _matching(compiled.head[0], np.stack([starts, np.full(len(starts), predicate), ends]), {})
+
+    def _connected(self, compiled: CompiledRule, goals: Facts) -> Facts:
+        """Returns the goals whose subject has a path to their object, by a transitive rule's property."""
+        first_steps = []
+        for predicate in compiled.transitive_properties & goals.predicates:
+            subjects = unique(goals.find([None, predicate, None], 1)[1][SUBJECT])
+            first_steps.append(self.overlay.find([subjects, predicate, None], len(subjects))[1])
+        paths = (instances(compiled.head[0], it) for it in self._paths(compiled, Facts.of(*first_steps), False))
+        return Facts.of(*(triples.compress(goals.has(triples), axis=1) for triples in paths))
 
     def conclusions(self, solved: Iterable[tuple[CompiledRule, Table]]) -> tuple[Facts, int]:
         """Returns the instantiated heads in stored form, and their number before duplicates were removed."""
@@ -190,6 +231,15 @@ def _one_witness(table: Table, equated: Var) -> Table:
     """
     literals = np.where(are_literals(table[equated]), table[equated], UNBOUND)
     return table.take(distinct_rows([literals, *table.without(equated).columns.values()]))
+
+
+def _respelled(table: Table, pairs: Sequence[tuple[Var, Var]], spellings: Equalities) -> Table:
+    """Where one variable of a pair is bound, binds the other to each term that has the same value."""
+    for one, other in (*pairs, *(pair[::-1] for pair in pairs)):
+        if one in table.columns and other not in table.columns:
+            rows, terms = spellings.expand(spellings.canonical(table[one]))
+            table = table.take(rows).with_column(other, terms)
+    return table
 
 
 def _cost_backwards(compiled: CompiledRule) -> tuple[int, bool]:

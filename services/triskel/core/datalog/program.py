@@ -11,12 +11,13 @@ import numpy as np
 
 from triskel.core.datalog.axioms import DATATYPE_AXIOMS, OWL_AXIOMS, RDFS_AXIOMS
 from triskel.core.datalog.compiled import UNIVERSAL_CLASSES, CompiledRule, Trigger, Vocabulary, instances, variables_of
-from triskel.core.datalog.equality import SAME_AS
+from triskel.core.datalog.equality import NO_EQUALITIES, SAME_AS, Equalities
 from triskel.core.datalog.facts import Facts
 from triskel.core.datalog.firing import Firing
 from triskel.core.datalog.lists import LIST_TERMS, Lists
 from triskel.core.datalog.profiles import OWL_DATA, OWL_SCHEMA, RDFS_DATA, RDFS_SCHEMA
 from triskel.core.datalog.rules import LIST, Atom, Row, Rule, rules_of
+from triskel.core.datalog.spellings import with_spellings
 from triskel.core.engine.fragments import Nodes
 from triskel.core.engine.joins import distinct
 from triskel.core.engine.table import UNIT, Table, concat
@@ -69,6 +70,9 @@ class Program:
     """For each entry, the triples whose change would change its parameters."""
     constants: Ids | None = None
     """The representatives that the book's terms had when it was compiled."""
+    key_properties: frozenset[int] = frozenset()
+    spellings: Equalities = NO_EQUALITIES
+    """The literals that the key properties have or once had, in sets by value."""
 
     def __iter__(self) -> Iterator[CompiledRule]:
         return (compiled for entry in self.entries for compiled in entry.values())
@@ -88,12 +92,30 @@ class Program:
             if number >= known or any(trigger.may_match(changed) for trigger in self.watched[number])
         ]
         if not stale:
-            return self
+            return self._with_spellings(firing, changed, self.key_properties) if self.key_properties else self
         compiler = _Compiler(firing, self.book.hasher, dict(zip(self.book.terms, constants.tolist(), strict=True)))
         compiled, watched = dict(enumerate(self.entries)), dict(enumerate(self.watched))
         for number in stale:
             compiled[number], watched[number] = compiler.compile(selected[number]), compiler.watched(selected[number])
-        return Program(self.book, tuple(compiled.values()), tuple(watched.values()), constants)
+        program = replace(self, entries=tuple(compiled.values()), watched=tuple(watched.values()), constants=constants)
+        keys = frozenset(predicate for rule in program if rule.rule.same_values for predicate in rule.key_properties)
+        return program._with_spellings(firing, changed, keys)
+
+    def _with_spellings(self, firing: Firing, changed: Facts, keys: frozenset[int]) -> Program:
+        """Notes the literals of the changed triples. Only a property that has just become a key is read in full."""
+        objects = [changed.find([None, key, None], 1)[1][OBJECT] for key in keys]
+        objects += [firing.overlay.find([None, key, None], 1)[1][OBJECT] for key in keys - self.key_properties]
+        terms = np.concatenate([NO_IDS, *objects])
+        spellings = with_spellings(self.spellings, terms, firing.scope.dictionary, self.book.hasher)
+        entries = tuple(
+            {key: replace(it, spellings=spellings) for key, it in entry.items()}
+            if any(it.rule.same_values and it.spellings is not spellings for it in entry.values())
+            else entry
+            for entry in self.entries
+        )
+        if entries == self.entries and keys == self.key_properties:
+            return self
+        return replace(self, entries=entries, key_properties=keys, spellings=spellings)
 
     def beyond(self, other: Program) -> list[CompiledRule]:
         """Returns this program's rules, each with only the parameters that the other program lacks."""

@@ -53,6 +53,8 @@ class Rule:
     equates: Var | None = None
     """Set if the body's second half repeats its first with a twin of this variable, and the head equates the two."""
     by_user: bool = False
+    same_values: tuple[tuple[Var, Var], ...] = ()
+    """Pairs of variables that match the same term, or two literals with the same value."""
 
     @property
     def terms(self) -> Iterator[Term]:
@@ -82,6 +84,8 @@ class Row(NamedTuple):
     """
     equates: str | None = None
     """Instead of a head: all terms that this variable takes, for the same values of the others, are owl:sameAs."""
+    by_value: bool = False
+    """With `equates`, which has to be a subject: the variables in object position compare literals by value."""
 
 
 @lru_cache(maxsize=4096)
@@ -95,7 +99,20 @@ def rules_of(row: Row, length: int = 0) -> tuple[Rule, ...]:
     schema, schema_guards = _parse(row.schema)
     body, guards = _parse(" . ".join(patterns))
     rule = Rule(row.name, _parse(row.head.format(n=length))[0], body, schema_guards + guards, schema)
-    return (rule,) if row.equates is None else _equating(rule, Var(row.equates))
+    if row.equates is None:
+        return (rule,)
+    return (_keyed(rule, Var(row.equates)),) if row.by_value else _equating(rule, Var(row.equates))
+
+
+def _keyed(rule: Rule, one: Var) -> Rule:
+    """Returns the rule that equates two subjects whose objects have the same values."""
+    other, fixed = Var(f"{one}2"), {node for atom in rule.schema for node in atom}
+    keys = {key: Var(f"{key}_2") for _, _, key in rule.body if isinstance(key, Var) and key not in fixed}
+    twins = tuple(
+        (other, verb, keys[key] if isinstance(key, Var) and key in keys else key) for _, verb, key in rule.body
+    )
+    head = ((one, SAME_AS, other),)
+    return replace(rule, body=(*rule.body, *twins), head=head, equates=one, same_values=tuple(keys.items()))
 
 
 def _equating(rule: Rule, one: Var) -> tuple[Rule, Rule]:
