@@ -90,7 +90,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
     add("--quick", action="store_true", help="a smoke test on small data, whose figures mean little")
-    add("--copies", type=int, action="append", metavar="N", help="sizes for `scale` (default: 10; 576 is a billion)")
+    add("--copies", type=int, action="append", metavar="N", help="for `scale` and `reasoning` (default: 10)")
     add("--no-virtuoso", action="store_true", help="leave Virtuoso out")
     add("--all-peers", action="store_true", help="in `operators`, also Oxigraph and Fuseki, which needs Java and Maven")
     add("--only", default="", metavar="REGEX", help="in sections with named cases or queries, those that match")

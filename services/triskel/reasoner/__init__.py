@@ -2,7 +2,10 @@
 
     service    takes the lease, and starts a job when the store has changed
     job        brings the closure up to one version, in one commit
-    workers    shares each round of a job among the reasoners
+    workers    shares each round of an incremental job among the reasoners
+    anew       drives a job that derives everything from scratch
+    team       the workers of such a job, and the calls between them
+    share      what one of them does, and `own_triples` what it holds
     stored     looks up and scans triples on the shards
     progress   the metadata entries that say what has been derived
 

@@ -1,13 +1,12 @@
 """A job brings the inferred graph up to one version, in one commit, so that nothing is ever left half done."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from itertools import chain
-from typing import Literal
+from functools import partial
 
 import numpy as np
-import pyarrow as pa
 
 from triskel.cluster.log.commits import Commits
 from triskel.cluster.log.interface import Log
@@ -19,14 +18,14 @@ from triskel.core.datalog.contradictions import Contradiction, find_contradictio
 from triskel.core.datalog.equality import NO_EQUALITIES, SAME_AS, Equalities
 from triskel.core.datalog.facts import NO_FACTS, Facts, Triples
 from triskel.core.datalog.overlay import held
-from triskel.core.datalog.program import Program, Rulebook
+from triskel.core.datalog.program import Program
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
-from triskel.core.rdf.ids import Hasher, are_blank, as_texts
-from triskel.core.rdf.quads import Quads
-from triskel.core.rdf.terms import INFERRED_GRAPH
+from triskel.core.rdf.ids import Hasher, are_blank
 from triskel.core.storage.graphs import ALL_GRAPHS
 from triskel.core.storage.rows import GRAPH, PREDICATE, SUBJECT
-from triskel.errors import Trimmed
+from triskel.errors import OutOfMemory, Trimmed
+from triskel.reasoner.anew import Derivation, with_team
+from triskel.reasoner.messages import StagedRun
 from triskel.reasoner.progress import (
     CONTRADICTIONS_KEY,
     PROGRESS_KEY,
@@ -35,13 +34,13 @@ from triskel.reasoner.progress import (
     pack_contradictions,
     read_contradictions,
 )
-from triskel.reasoner.stored import StoredTriples
+from triskel.reasoner.stored import TRIPLES_IN_A_CHANGE, StoredTriples, as_changes
+from triskel.reasoner.team import Team
 from triskel.reasoner.workers import WorkerPool
 
 _ALWAYS_INCREMENTAL = 2000
 _ANEW_FROM = 0.2
 """Past `_ALWAYS_INCREMENTAL` changed quads, and this share of the store, deriving everything anew is quicker."""
-_TRIPLES_IN_A_BATCH = 1 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,13 +59,16 @@ class JobCache:
 
 @dataclass(slots=True)
 class _Outcome:
-    closure: Closure
+    program: Program
     plain: Program
+    equalities: Equalities
     inserts: Facts
     deletes: Facts
     contradictions: list[Contradiction]
     log_state: LogState | None = None
     suspended: dict[str, str] = field(default_factory=dict)
+    staged: Sequence[StagedRun] = ()
+    """The changes that workers have staged, beside `inserts` and `deletes`."""
 
 
 class Job:
@@ -93,47 +95,47 @@ class Job:
         stored = NO_EQUALITIES
         if progress and progress.links:
             stored = self._cache.equalities if self._cache else Equalities.read(self._view, self._view.budget)
-        outcome, kind = None, "incremental"
-        if progress and progress.fingerprint == self._config.fingerprint:
-            outcome = self._incrementally(progress, stored)
-        if outcome is None:
-            outcome, kind = self._anew(stored), "anew"
-        return self._finish(outcome, stored, kind, start)
-
-    def _closure(self, book: Rulebook) -> Closure:
-        self._scope.dictionary.learn(book.constants, book.texts)
-        return Closure(book, self._asserted, replace(self._asserted, graphs=ALL_GRAPHS), self._pool.run, self._scope)
-
-    def _anew(self, stored: Equalities) -> _Outcome:
+        same_rules = progress is not None and progress.fingerprint == self._config.fingerprint
+        if progress and same_rules and (outcome := self._incrementally(progress, stored)):
+            return self._finish(outcome, stored, "incremental", start)
         suspended: dict[str, str] = {}
         while True:
-            closure = self._closure(self._config.rulebook(self._view.hasher, suspended))
             try:
-                closure.derive_anew()
-                break
+                with ExitStack() as staging:
+                    outcome = with_team(self._pool, partial(self._anew, stored, suspended, staging))
+                    return self._finish(outcome, stored, "anew", start)
             except StartOver as reason:
                 suspended |= reason.endless
-        wanted = closure.added()
-        had = Facts(self._inferred.scan(bytes([1]) * self._view.routing.count, None)) - self._links(stored)
-        found = find_contradictions(closure.firing(), self._view.hasher, (), closure.program, (), NO_FACTS)
-        return _Outcome(closure, Program(closure.book), wanted - had, had - wanted, found, suspended=suspended)
+
+    def _anew(self, stored: Equalities, suspended: dict[str, str], staging: ExitStack, team: Team) -> _Outcome:
+        """Derive the closure from scratch, and stage the difference. The log keeps that until `staging` is closed."""
+        book = self._config.rulebook(self._view.hasher, suspended)
+        self._scope.dictionary.learn(book.constants, book.texts)
+        derivation = Derivation(book, team, self._pool, self._scope)
+        derivation.derive()
+        found = derivation.contradictions()
+        staging.enter_context(self._writer.transaction())
+        state = (derivation.program, Program(book), derivation.equalities)
+        return _Outcome(*state, NO_FACTS, NO_FACTS, found, suspended=suspended, staged=derivation.stage(stored))
 
     def _incrementally(self, progress: Progress, stored: Equalities) -> _Outcome | None:
         """Update the closure from the commits since the last job, or return None if it has to be derived anew.
 
-        That includes when a rule is suspended, since a change of schema may free it.
+        That includes when a rule is suspended, since a change of schema may free it, and when the update does not
+        fit in the driver's memory.
         """
         cache, view = self._cache, self._view
         book = cache.program.book if cache else self._config.rulebook(view.hasher)
         program, plain = (cache.program, cache.plain) if cache else (Program(book), Program(book))
-        closure = self._closure(book)
+        self._scope.dictionary.learn(book.constants, book.texts)
+        closure = Closure(book, self._asserted, replace(self._asserted, graphs=ALL_GRAPHS), self._pool.run, self._scope)
         try:
             commits = Commits(self._log, progress.covered, False, cache.log_state if cache else None)
             if progress.suspended or (changes := self._changes(commits)) is None:
                 return None
             added, gone = changes
             plain = closure.update(program, plain, stored, added, gone)
-        except (Trimmed, StartOver):
+        except (Trimmed, StartOver, OutOfMemory):
             return None
 
         derived, removed = closure.added(), closure.overlay.hidden | closure.renamed
@@ -145,7 +147,7 @@ class Job:
         if known and (touched or not cache or any(not it.head for it in program.beyond(closure.program))):
             known, in_full, changed = [], list(closure.program), NO_FACTS
         found = find_contradictions(closure.firing(), view.hasher, known, in_full, closure.program, changed)
-        return _Outcome(closure, plain, inserts, deletes, found, commits.log_state)
+        return _Outcome(closure.program, plain, closure.overlay.equalities, inserts, deletes, found, commits.log_state)
 
     def _changes(self, commits: Commits) -> tuple[Facts, Facts] | None:
         """Return the net inserts and deletes since the last job, or None if the closure should be derived anew."""
@@ -172,7 +174,7 @@ class Job:
 
     def _finish(self, outcome: _Outcome, stored: Equalities, kind: str, start: float) -> JobCache:
         view, pool, before = self._view, self._pool, self._progress
-        equalities = outcome.closure.overlay.equalities
+        equalities, staged = outcome.equalities, outcome.staged
         inserts, deletes, linked = outcome.inserts, outcome.deletes, before.linked if before else 0
         if equalities is not stored:
             had, wanted = self._links(stored), self._links(equalities)
@@ -183,41 +185,34 @@ class Job:
             "driver": pool.driver,
             "seconds": round(time.perf_counter() - start, 4),
             "rounds": pool.rounds,
-            "inserted": len(inserts),
-            "deleted": len(deletes),
+            "inserted": len(inserts) + sum(run.inserted for run in staged),
+            "deleted": len(deletes) + sum(run.deleted for run in staged),
             "workers": {it: {"derived": rows, "shipped": pool.shipped[it]} for it, rows in pool.derived.items()},
         }
         generalised = bool(before and before.generalised) or bool(are_blank(inserts.triples[PREDICATE]).any())
+        generalised |= any(run.generalised for run in staged)
         links = len(self._links(equalities))
         about = (view.catalog.store, self._config.fingerprint, view.version)
         entry = Progress(*about, links, linked, generalised, outcome.suspended, figures).pack()
         metadata: dict[str, str | None] = {PROGRESS_KEY: entry}
         if (found := pack_contradictions(outcome.contradictions)) != view.catalog.metadata.get(CONTRADICTIONS_KEY):
             metadata[CONTRADICTIONS_KEY] = found
-        self._commit(
-            chain(self._decoded("delete", deletes), self._decoded("insert", inserts)),
-            metadata,
-            len(inserts) + len(deletes),
+        changes, batches = (
+            as_changes(inserts, deletes, self._scope.dictionary),
+            [it for run in staged for it in run.batches],
         )
-        return JobCache(entry, outcome.closure.program, outcome.plain, equalities, outcome.log_state, view.hasher)
+        self._commit(changes, metadata, len(inserts) + len(deletes), batches)
+        return JobCache(entry, outcome.program, outcome.plain, equalities, outcome.log_state, view.hasher)
 
-    def _decoded(self, action: Literal["insert", "delete"], facts: Facts) -> Iterator[Change]:
-        """Turn triples into changes. Each write batch carries its terms' text, so a subject's triples go together."""
-        order = (facts.triples[SUBJECT] >> 48).astype(np.int16).argsort(kind="stable")
-        for start in range(0, len(facts), _TRIPLES_IN_A_BATCH):
-            triples = facts.triples.take(order[start : start + _TRIPLES_IN_A_BATCH], axis=1)
-            encoded = pa.array(triples.ravel()).dictionary_encode()
-            terms = self._scope.dictionary.texts(encoded.dictionary.to_numpy())
-            codes = np.full((4, len(encoded) // 3), len(terms), np.int32)
-            codes[:GRAPH] = encoded.indices.to_numpy().reshape(3, -1)
-            yield Change(action, Quads(pa.concat_arrays([terms, as_texts([INFERRED_GRAPH])]), codes))
-
-    def _commit(self, changes: Iterator[Change], metadata: dict[str, str | None], size: int = 0) -> None:
+    def _commit(
+        self,
+        changes: Iterator[Change],
+        metadata: dict[str, str | None],
+        size: int = 0,
+        staged: Sequence[WriteBatch] = (),
+    ) -> None:
         writer, budget, version = self._writer, self._view.budget, self._view.version
         with writer.transaction():
-            staged = (
-                [batch for change in changes for batch in writer.stage((change,), budget)]
-                if size > _TRIPLES_IN_A_BATCH
-                else []
-            )
+            if size > TRIPLES_IN_A_CHANGE:
+                staged = [*staged, *(batch for change in changes for batch in writer.stage((change,), budget))]
             writer.commit(budget, tuple(staged), tuple(changes), read_version=version, metadata=metadata, derived=True)

@@ -1,6 +1,7 @@
 """The reasoner service. The reasoner that holds the lease drives the jobs, and the others work on its rounds."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -18,10 +19,11 @@ from triskel.core.datalog.firing import Firing
 from triskel.core.datalog.overlay import FactOverlay
 from triskel.core.engine.budget import Budget
 from triskel.core.engine.term_dictionary import Scope, TermDictionary
-from triskel.errors import OutOfMemory, Trimmed, Unavailable, WriteConflict
+from triskel.errors import OutOfMemory, Trimmed, Unavailable, Unreachable, WriteConflict
 from triskel.reasoner.job import Job, JobCache
-from triskel.reasoner.messages import Derive, Derived, Wake
+from triskel.reasoner.messages import BeginJob, Deliver, Derive, Derived, EndJob, FindDerived, Step, Wake
 from triskel.reasoner.progress import RuleConfig
+from triskel.reasoner.share import Share
 from triskel.reasoner.stored import StoredTriples
 from triskel.reasoner.workers import WorkerPool, derive
 from triskel.settings import Settings
@@ -30,6 +32,7 @@ _LEASE = "reasoner"
 _LEASE_SECONDS = 4
 _PAUSE_SECONDS = 0.5
 _RETRY_SECONDS = 600
+_ABANDONED_SECONDS = 30
 
 
 class Reasoner:
@@ -43,6 +46,8 @@ class Reasoner:
         self._writer = WriteClient(shards, self._tail)
         self._cache: JobCache | None = None
         self._view: View | None = None
+        self._shares: dict[str, Share] = {}
+        """This worker's shares of jobs, by their drivers."""
         self._driving = False
         self._failed: tuple[int, float, str] | None = None
         """The version of a job that was too large, until when it is not tried again, and why."""
@@ -74,13 +79,34 @@ class Reasoner:
         match request:
             case Derive():
                 return self._derive(request, budget)
+            case BeginJob(workers=(driver, *_)):
+                self._shares[driver] = Share(request, self._member.id, self._shards, self._writer, budget.memory)
+                return None
+            case Step(job) | Deliver(job) | FindDerived(job):
+                if share := next((it for it in self._shares.copy().values() if it.job.id == job), None):
+                    return share.handle(request, budget)
+                raise Unreachable(f"{self._member.id} no longer has its share of the job.")
+            case EndJob(job):
+                return self._drop_shares(lambda share: share.job.id == job)
             case Wake():
                 self._working.wake()
                 problem = self._working.problem
                 return None if problem is None or isinstance(problem, Unavailable) else str(problem)
         raise unknown_request(self._member.id, request)
 
+    def _drop_shares(self, has_ended: Callable[[Share], bool]) -> None:
+        for driver, share in self._shares.copy().items():
+            if has_ended(share):
+                self._shares.pop(driver, None)
+
+    def _is_abandoned(self, share: Share) -> bool:
+        """Whether the job's driver has died, or has gone on without this worker."""
+        driver = self._shards.membership.members.get(share.job.workers[0])
+        is_idle = time.monotonic() - share.last_asked > _ABANDONED_SECONDS
+        return is_idle and (driver is None or driver.reading != share.job.version)
+
     def _renew(self) -> None:
+        self._drop_shares(self._is_abandoned)
         was_driving = self._driving
         self._driving = self._shards.membership.lease(_LEASE, self._member.id, _LEASE_SECONDS)
         if self._driving and not was_driving:
@@ -102,7 +128,7 @@ class Reasoner:
         self._view = View(self._shards, position, budget, self._shards.next_rotation())
         try:
             with suppress(WriteConflict):
-                pool = WorkerPool(self._member.id, self._shards, self._view)
+                pool = WorkerPool(self._member.id, self._shards, self._view, self.handle)
                 self._cache = Job(config, pool, self._tail.log, self._writer, self._cache).run()
         except OutOfMemory as error:
             self._failed = (position.version, time.monotonic() + _RETRY_SECONDS, str(error))

@@ -1,28 +1,34 @@
-"""The stored triples of some graphs, as the rule engine looks them up and scans them on the shards."""
+"""The stored triples of some graphs, as the rule engine looks them up, scans them and changes them."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 
 from triskel.cluster.partitioning.routing import Partitions, as_mask
-from triskel.cluster.rpc.messages import SnapshotRef
+from triskel.cluster.rpc.messages import Change, SnapshotRef
 from triskel.cluster.store.rounds import Calls
 from triskel.cluster.store.shards import ReplicaSelection
 from triskel.cluster.store.view import View
-from triskel.core.datalog.facts import NOTHING_FOUND, Found, Lookups, Triples, joined
+from triskel.core.datalog.facts import NOTHING_FOUND, Facts, Found, Lookups, Triples, joined
 from triskel.core.engine.fragments import Fragment, Step
 from triskel.core.engine.table import Table
-from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import Ids
+from triskel.core.engine.term_dictionary import Scope, TermDictionary
+from triskel.core.rdf.ids import Ids, as_texts
+from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.terms import INFERRED_GRAPH
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.ranges import BATCH_ROWS
-from triskel.core.storage.rows import OBJECT, PREDICATE, SUBJECT
+from triskel.core.storage.rows import GRAPH, OBJECT, PREDICATE, SUBJECT
 from triskel.reasoner.messages import Scan
+
+TRIPLES_IN_A_CHANGE = 1 << 20
 
 _LOOKUP = Var("lookup")
 _GRAPH = Var("graph")
@@ -80,3 +86,21 @@ class StoredTriples:
             }
 
         return joined(view.ask(calls).values())
+
+
+def as_changes(inserts: Facts, deletes: Facts, dictionary: TermDictionary) -> Iterator[Change]:
+    """Turn triples into changes to the inferred graph."""
+    yield from _decoded("delete", deletes, dictionary)
+    yield from _decoded("insert", inserts, dictionary)
+
+
+def _decoded(action: Literal["insert", "delete"], facts: Facts, dictionary: TermDictionary) -> Iterator[Change]:
+    """Each write batch carries its terms' text, so a subject's triples go together."""
+    order = (facts.triples[SUBJECT] >> 48).astype(np.int16).argsort(kind="stable")
+    for start in range(0, len(facts), TRIPLES_IN_A_CHANGE):
+        triples = facts.triples.take(order[start : start + TRIPLES_IN_A_CHANGE], axis=1)
+        encoded = pa.array(triples.ravel()).dictionary_encode()
+        terms = dictionary.texts(encoded.dictionary.to_numpy())
+        codes = np.full((4, len(encoded) // 3), len(terms), np.int32)
+        codes[:GRAPH] = encoded.indices.to_numpy().reshape(3, -1)
+        yield Change(action, Quads(pa.concat_arrays([terms, as_texts([INFERRED_GRAPH])]), codes))

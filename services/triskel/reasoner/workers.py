@@ -1,4 +1,4 @@
-"""Shares a round of rule evaluation among the workers, by the partitions of the triples' subjects."""
+"""Shares a round of an incremental job among the workers, by the partitions of the triples' subjects."""
 
 import logging
 from collections import Counter
@@ -12,16 +12,16 @@ from triskel.cluster.partitioning.routing import slice_partitions
 from triskel.cluster.store.shards import Shards
 from triskel.cluster.store.view import View
 from triskel.core.datalog.closure import Round
-from triskel.core.datalog.compiled import CompiledRule, Trigger
+from triskel.core.datalog.compiled import Trigger, matching_any, predicates_of
 from triskel.core.datalog.facts import NO_FACTS, NO_TRIPLES, Facts, Triples, joined
 from triskel.core.datalog.firing import Firing
 from triskel.core.parallel import parallel_map
-from triskel.core.rdf.ids import Ids
 from triskel.core.storage.graphs import ALL_GRAPHS
 from triskel.core.storage.rows import SUBJECT
 from triskel.errors import TriskelError
 from triskel.reasoner.messages import Derive, Derived, WorkUnit
 from triskel.reasoner.stored import StoredTriples
+from triskel.reasoner.team import Handler
 
 logger = logging.getLogger("triskel")
 
@@ -34,13 +34,13 @@ _TRIPLES_IN_A_SHARE = 400_000
 
 def derive(firing: Firing, round_: Round, shares: Iterable[WorkUnit]) -> Derived:
     """One worker's part of a round."""
-    overlay = firing.overlay
+    overlay, predicates = firing.overlay, predicates_of(compiled.triggers[0] for compiled in round_.fresh)
 
     def from_share(share: WorkUnit) -> tuple[Triples, int]:
         changed, everything = Facts(share.changed), NO_FACTS
         if round_.fresh:
             assert isinstance(overlay.base, StoredTriples)
-            stored = Facts(overlay.base.scan(share.partitions, _predicates(round_.fresh))) - overlay.hidden
+            stored = Facts(overlay.base.scan(share.partitions, predicates)) - overlay.hidden
             everything = Facts(joined([stored.triples, share.unstored]))
             if overlay.equalities:
                 everything = everything.where(overlay.equalities.are_canonical(everything.triples))
@@ -55,8 +55,12 @@ def derive(firing: Firing, round_: Round, shares: Iterable[WorkUnit]) -> Derived
 
     # Guards use the term dictionary, which is not thread-safe.
     each = map if any(compiled.guards for compiled in (*round_.rules, *round_.fresh)) else parallel_map
-    batches, rows = zip((NO_TRIPLES, 0), *each(from_share, shares), strict=True)
-    return Derived(Facts.of(*batches).triples if len(batches) > 2 else joined(batches), sum(rows))
+    batches, rows = [], 0
+    for triples, drawn in each(from_share, shares):
+        batches.append(triples)
+        rows += drawn
+        firing.scope.budget.reserve(sum(batch.nbytes for batch in batches))
+    return Derived(Facts.of(*batches).triples if len(batches) > 1 else joined(batches), rows)
 
 
 @dataclass(slots=True)
@@ -66,19 +70,29 @@ class WorkerPool:
     driver: str
     shards: Shards
     view: View
+    handle: Handler
+    """Answers the requests that the driver sends to itself."""
     derived: Counter[str] = field(default_factory=Counter)
     shipped: Counter[str] = field(default_factory=Counter)
-    """For each worker, the conclusions that it drew, and those that it returned."""
+    """For each worker, the conclusions that it drew, and those that it passed on."""
     rounds: int = 0
+
+    def others(self, size: int) -> list[str]:
+        """The other reasoners that are up, or none if this many triples are not worth sharing."""
+        membership = self.shards.membership
+        running = [it.id for it in membership.in_role(ROLE)] if size >= _WORTH_SHARING else []
+        return [it for it in running if it != self.driver and not membership.is_suspect(it)]
+
+    def reset_counts(self) -> None:
+        self.derived, self.shipped, self.rounds = Counter(), Counter(), 0
 
     def run(self, firing: Firing, round_: Round, changed: Facts) -> Facts:
         self.rounds += 1
         membership = self.shards.membership
-        size = len(changed) + (self.view.count(ALL_GRAPHS) if round_.fresh else 0)
-        others = [it.id for it in membership.in_role(ROLE) if it.id != self.driver and not membership.is_suspect(it.id)]
         # A worker of an earlier release would skip `same_values`, and equate subjects whose keys differ.
         by_value = any(it.rule.same_values for it in (*round_.rules, *round_.fresh))
-        others = others if size >= _WORTH_SHARING and not by_value else []
+        size = len(changed) + (self.view.count(ALL_GRAPHS) if round_.fresh else 0)
+        others = [] if by_value else self.others(size)
         workers = len(others) + 1
         shares = self._shares(firing, round_, changed, workers * (size // workers // _TRIPLES_IN_A_SHARE + 1))
         if not others:
@@ -134,22 +148,8 @@ class WorkerPool:
         return [Derive(*context, overlay.hidden.triples, joinable, terms, round_, some) for some in shares]
 
 
-def _predicates(rules: Sequence[CompiledRule]) -> Ids | None:
-    """Return the predicates that the rules' first patterns may match, or None for any."""
-    predicates: set[int] = set()
-    for compiled in rules:
-        if (some := compiled.triggers[0].predicates) is None:
-            return None
-        predicates |= some
-    return np.array(sorted(predicates), np.int64)
-
-
 def _matched(firing: Firing, triggers: Sequence[Trigger]) -> Triples:
     """The triples laid over the store that one of the triggers may match."""
     if not triggers:
         return NO_TRIPLES
-    triples = joined(layer.triples for layer in firing.overlay.layers)
-    chosen = np.zeros(triples.shape[1], np.bool_)
-    for trigger in set(triggers) if len(chosen) else ():
-        chosen |= trigger.among(triples)
-    return triples.compress(chosen, axis=1)
+    return matching_any(triggers, joined(layer.triples for layer in firing.overlay.layers))

@@ -12,17 +12,16 @@ from typing import TypeAlias
 import numpy as np
 
 from triskel.core.datalog.compiled import CompiledRule
-from triskel.core.datalog.equality import Equalities
+from triskel.core.datalog.equality import Equalities, are_equations
 from triskel.core.datalog.facts import NO_FACTS, Facts, joined
 from triskel.core.datalog.firing import Firing
 from triskel.core.datalog.overlay import FactOverlay, FactSource, held, mentioning
 from triskel.core.datalog.program import Program, Rulebook
 from triskel.core.datalog.termination import endless_in
 from triskel.core.engine.term_dictionary import Scope
-from triskel.core.rdf.ids import NO_IDS, Ids, Mask, are_literals
+from triskel.core.rdf.ids import NO_IDS, Ids, Mask
 from triskel.core.storage.ranges import among, difference, unique
 from triskel.core.storage.rows import OBJECT, SUBJECT
-from triskel.errors import OutOfMemory
 
 _BYTES_A_TRIPLE = 40
 """The memory that a triple takes, with one index."""
@@ -51,8 +50,16 @@ class StartOver(Exception):
         self.endless = endless or {}
 
 
+def newly_compiled(program: Program, applied: Program) -> list[CompiledRule]:
+    """Returns the deriving rules with the parameters that `applied` lacks. Raises `StartOver` if they may never end."""
+    in_doubt = program is not applied and any(rule.makes_terms for rule in program.book.own)
+    if in_doubt and (endless := endless_in(program.deriving)):
+        raise StartOver(endless)
+    return [compiled for compiled in program.beyond(applied) if compiled.head]
+
+
 class Closure:
-    """Computes a closure in memory, without writing to the store. When it is done, `overlay` is the closure."""
+    """Updates a closure in memory, without writing to the store. When it is done, `overlay` is the closure."""
 
     def __init__(
         self, book: Rulebook, asserted: FactSource, stored: FactSource, run_round: RunRound, scope: Scope
@@ -73,13 +80,6 @@ class Closure:
 
     def firing(self, overlay: FactOverlay | None = None) -> Firing:
         return Firing(overlay or self.overlay, self._scope, self.book.vocabulary)
-
-    def derive_anew(self) -> None:
-        """Derives the closure from the asserted triples alone. The schema is closed first, so the data is read once."""
-        if self._same_as:
-            self._admit(Facts.of(self.asserted.find([None, self._same_as, None], 1)[1]), NO_FACTS)
-        self._saturate(NO_FACTS, self.book.early)
-        self._saturate(NO_FACTS)
 
     def update(self, program: Program, plain: Program, equalities: Equalities, added: Facts, gone: Facts) -> Program:
         """Updates the stored closure, given the triples that may have been asserted or retracted since.
@@ -104,15 +104,12 @@ class Closure:
         self._saturate(changed)
         return plain
 
-    def _saturate(self, changed: Facts, entries: int | None = None) -> None:
+    def _saturate(self, changed: Facts) -> None:
         while True:
             applied, firing = self.program, self.firing()
-            self.program = applied.updated(firing, changed | self._newly_renamed, entries)
+            self.program = applied.updated(firing, changed | self._newly_renamed)
             self._newly_renamed = NO_FACTS
-            in_doubt = self.program is not applied and any(rule.makes_terms for rule in self.book.own)
-            if in_doubt and (endless := endless_in(self.program.deriving)):
-                raise StartOver(endless)
-            fresh = [compiled for compiled in self.program.beyond(applied) if compiled.head]
+            fresh = newly_compiled(self.program, applied)
             if not (changed or fresh):
                 return
             changed = self._admit(self._round(firing, self.program.deriving, changed, fresh, True), NO_FACTS, True)
@@ -121,9 +118,8 @@ class Closure:
         self, firing: Firing, rules: list[CompiledRule], changed: Facts, fresh: list[CompiledRule], new: bool
     ) -> Facts:
         """Returns what `rules` derive from the changed triples, and what the `fresh` rules derive from all."""
-        direct = [compiled for compiled in fresh if not compiled.reads_data]
         scanning = [compiled for compiled in fresh if compiled.reads_data]
-        derived, _ = firing.conclusions((it, table) for it in direct for table in firing.in_full(it, it.head_variables))
+        derived = firing.from_all(compiled for compiled in fresh if not compiled.reads_data)
         if new and derived:
             derived = firing.overlay.lacking(firing.worth_storing(derived))
         rules = [compiled for compiled in rules if any(trigger.may_match(changed) for trigger in compiled.triggers)]
@@ -150,8 +146,8 @@ class Closure:
             facts, are_new = facts | renamed, False
         new = facts if are_new else self.overlay.lacking(facts)
         self.overlay = self.overlay.adding(new)
-        if (size := sum(map(len, self.overlay.layers))) * _BYTES_A_TRIPLE > self._scope.budget.memory:
-            raise OutOfMemory(f"Over {size:,} triples follow, which is more than a job may hold (max-query-memory).")
+        if sum(map(len, self.overlay.layers)) * _BYTES_A_TRIPLE > self._scope.budget.memory:
+            raise StartOver
         return new | self.overlay.equalities.rewrite(again)
 
     def _overdelete(self, doubtful: Facts, before: FactOverlay, plain: Program) -> Ids:
@@ -211,9 +207,7 @@ class Closure:
         )
 
     def _equate(self, facts: Facts) -> Mask:
-        """Returns a mask of the triples that say that two resources are the same."""
-        _, predicates, objects = facts.triples
-        return np.asarray((predicates == self._same_as) & ~are_literals(objects))
+        return are_equations(facts.triples, self._same_as)
 
     def added(self) -> Facts:
         """Returns the triples that this job has added, in the form in which they are to be stored."""

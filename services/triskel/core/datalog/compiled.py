@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -129,6 +130,23 @@ class CompiledRule:
             return self
         shared = found_in(self.parameters, other.parameters, list(self.parameters.columns))
         return replace(self, parameters=self.parameters.where(~shared))
+
+
+def matching_any(triggers: Iterable[Trigger], triples: Triples) -> Triples:
+    chosen = np.zeros(triples.shape[1], np.bool_)
+    for trigger in set(triggers) if len(chosen) else ():
+        chosen |= trigger.among(triples)
+    return triples.compress(chosen, axis=1)
+
+
+def predicates_of(triggers: Iterable[Trigger]) -> Ids | None:
+    """Returns the predicates that the triggers may match, or None for any."""
+    predicates: set[int] = set()
+    for trigger in triggers:
+        if trigger.predicates is None:
+            return None
+        predicates |= trigger.predicates
+    return np.array(sorted(predicates), np.int64)
 
 
 def variables_of(*atoms: Nodes) -> frozenset[Var]:

@@ -37,12 +37,18 @@ def find_contradictions(
     in_full: Iterable[CompiledRule],
     rules: Iterable[CompiledRule],
     changed: Facts,
+    patterns: int | None = None,
 ) -> list[Contradiction]:
-    """Returns `known`, plus all matches of the `in_full` rules, plus the matches of `rules` on a changed triple."""
+    """Returns `known`, plus all matches of the `in_full` rules, plus the matches of `rules` on a changed triple.
+
+    `patterns` is as for `Firing.forwards`.
+    """
 
     def solutions() -> Iterator[tuple[CompiledRule, Table]]:
         yield from ((it, table) for it in in_full if not it.head for table in firing.in_full(it, None))
-        yield from ((it, table) for it in rules if not it.head for table in firing.forwards(it, changed, None))
+        yield from (
+            (it, table) for it in rules if not it.head for table in firing.forwards(it, changed, None, patterns)
+        )
 
     found = {_key(it): it for it in known}
     for compiled, table in solutions() if len(found) < MOST_LISTED else ():
@@ -56,7 +62,7 @@ def find_contradictions(
             found.setdefault(_key(contradiction), contradiction)
             if len(found) >= MOST_LISTED:
                 return list(found.values())
-    return list(found.values())
+    return list(found.values())[:MOST_LISTED]
 
 
 def _key(contradiction: Contradiction) -> frozenset[tuple[Term, ...]]:

@@ -21,7 +21,7 @@ from triskel.core.rdf.terms import INFERRED_GRAPH, OWL
 from triskel.core.sparql.algebra import Var
 from triskel.core.storage.graphs import GraphSet
 from triskel.core.storage.ranges import locate, search
-from triskel.core.storage.rows import PREDICATE
+from triskel.core.storage.rows import OBJECT, PREDICATE
 
 SAME_AS = f"<{OWL}sameAs>"
 
@@ -116,6 +116,11 @@ class Equalities:
 
 
 NO_EQUALITIES = Equalities(NO_IDS, NO_IDS)
+
+
+def are_equations(triples: Triples, same_as: int) -> Mask:
+    """Returns a mask of the triples that say that two resources are the same."""
+    return np.asarray((triples[PREDICATE] == same_as) & ~are_literals(triples[OBJECT]))
 
 
 def _least_connected(count: int, left: Positions, right: Positions) -> Positions:

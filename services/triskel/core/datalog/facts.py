@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -148,6 +148,8 @@ class Facts:
     """An unordered set of triples. An index is built when a lookup first needs it."""
 
     triples: Triples
+    keep: Callable[[Any], Any] = np.asarray
+    """Is given each array that is cached for lookups, and may return a copy that is not on the heap."""
 
     @classmethod
     def of(cls, *batches: Triples) -> Facts:
@@ -210,13 +212,13 @@ class Facts:
                 narrowed = Facts(triples.take(distinct_rows([triples[PREDICATE], triples[2 - ignored]]), axis=1))
             if narrowed is self:
                 return self
-            self._narrowings[predicates, ignored] = narrowed
+            self._narrowings[predicates, ignored] = Facts(self.keep(narrowed.triples), self.keep)
         return self._narrowings[predicates, ignored]
 
     @cached_property
     def _numbered_predicates(self) -> tuple[list[int], Positions]:
         encoded = pa.array(self.triples[PREDICATE]).dictionary_encode()
-        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        return encoded.dictionary.to_pylist(), self.keep(encoded.indices.to_numpy())
 
     @cached_property
     def _narrowings(self) -> dict[tuple[frozenset[int], int | None], Facts]:
@@ -246,7 +248,8 @@ class Facts:
             rows, asked = _scan(columns, len(self), probes, size, most)
         else:
             if positions not in self._indexes:
-                self._indexes[positions] = _Index.of(columns, len(self))
+                keys, order, bits = _Index.of(columns, len(self))
+                self._indexes[positions] = _Index(self.keep(keys), self.keep(order), bits)
             asked, rows = self._indexes[positions].probe(probes, size, most)
         same = np.ones(len(asked), np.bool_)
         for column, term in zip(columns, probes, strict=True) if len(asked) else ():

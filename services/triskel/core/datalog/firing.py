@@ -63,7 +63,7 @@ class Firing:
             yield from (table,) if table.size else ()
             return
         choices = list(atoms)
-        if rule.equates and (twin := Var(f"{rule.equates}2")) not in table.columns:
+        if rule.equates and (twin := Var(f"{rule.equates}2")) in variables_of(*atoms) - table.columns.keys():
             choices = [atom for atom in atoms if twin not in atom]
             if not choices:
                 choices, table = list(atoms), _respelled(_one_witness(table, rule.equates), unmatched, spellings)
@@ -157,6 +157,10 @@ class Firing:
                 batches, waiting = [Facts.of(*batches).triples], 0
                 self.scope.budget.reserve(batches[0].nbytes)
         return Facts.of(*batches), derived
+
+    def from_all(self, rules: Iterable[CompiledRule]) -> Facts:
+        """Returns what the rules derive in one step from all triples that hold."""
+        return self.conclusions((it, table) for it in rules for table in self.in_full(it, it.head_variables))[0]
 
     def _well_formed(self, triples: Triples) -> Triples:
         triples = self.overlay.equalities.canonical(triples)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from triskel.core.datalog import closure, compiled, equality, rules
+from triskel.core.datalog import closure, compiled, contradictions, equality, rules
 from triskel.core.engine.budget import Budget
 from triskel.features.feature import Feature
 from triskel.features.rules.router import RulesPlugin
@@ -30,6 +30,19 @@ _TAGS = {
     "rules.work-unit": messages.WorkUnit,
     "rules.derive": messages.Derive,
     "rules.derived": messages.Derived,
+    "rules.begin-job": messages.BeginJob,
+    "rules.end-job": messages.EndJob,
+    "rules.deliver": messages.Deliver,
+    "rules.find-derived": messages.FindDerived,
+    "rules.job-state": messages.JobState,
+    "rules.fired": messages.Fired,
+    "rules.admit": messages.Admit,
+    "rules.admitted": messages.Admitted,
+    "rules.find-contradictions": messages.FindContradictions,
+    "rules.stage-share": messages.StageShare,
+    "rules.staged-run": messages.StagedRun,
+    "rules.step": messages.Step,
+    "rules.contradiction": contradictions.Contradiction,
     "rules.wake": messages.Wake,
     "rules.vocabulary": compiled.Vocabulary,
     "rules.trigger": compiled.Trigger,
