@@ -20,11 +20,13 @@ store:
   replicas: 2
   # A power of two, fixed when the store is made.
   partitions: 256
+  # hash, or similar to keep IRIs with a common prefix on one shard. Fixed when the store is made.
+  placement: hash
   # none, rdfs or owl-rl. With reasoning, the default graph is the union of all graphs.
   reasoning: owl-rl
   # Datasets to make beside `default`, by name, as in `sales: {reasoning: rdfs, unionDefaultGraph: true}` or `hr: {}`.
-  # The other options are datatypeAxioms, createSilent, textIndex and autoRank. One that is left out takes the store's
-  # value when the dataset is made. Taking a name out of this list does not drop the dataset.
+  # The other options are placement, datatypeAxioms, createSilent, textIndex and autoRank. One that is left out takes
+  # the store's value when the dataset is made. Taking a name out of this list does not drop the dataset.
   datasets: {}
   # Refuse every write.
   readOnly: false

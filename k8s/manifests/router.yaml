@@ -91,7 +91,7 @@ spec:
         app.kubernetes.io/instance: "triskel"
         app.kubernetes.io/component: router
       annotations:
-        checksum/settings: 3b6652012257dde519cea573e8b1c58a5c16cdda62eb708d9372aefa244db89a
+        checksum/settings: db1164f21e97322fd8b27403cebc1a025c556b9d31206eaaf002e8137736a0d1
         triskel/wire-version: "2"
     spec:
       serviceAccountName: triskel-router

@@ -34,6 +34,8 @@ class Settings(BaseSettings):
     """How many shards hold each partition."""
     partitions: int = Field(default=256, ge=2, le=65536)
     """A power of two, fixed when the store is made."""
+    placement: Literal["hash", "similar"] = "hash"
+    """Whether subjects are spread by their hash, or similar IRIs share a shard. Fixed when the store is made."""
     union_default_graph: bool = False
     """Query the union of all graphs as the default graph."""
     create_silent: bool = False

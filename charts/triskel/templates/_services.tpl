@@ -19,7 +19,7 @@
 {{/* The settings whose change restarts the services. */}}
 {{- define "triskel.settings" -}}
 {{- $name := include "triskel.name" . -}}
-{{- $settings := pick .Values.store "replicas" "partitions" "reasoning" -}}
+{{- $settings := pick .Values.store "replicas" "partitions" "placement" "reasoning" -}}
 {{- $_ := set $settings "port" 7070 -}}
 {{- $_ = set $settings "kubernetes-shards" (printf "%s-shard" $name) -}}
 {{- $external := .Values.kafka.external -}}

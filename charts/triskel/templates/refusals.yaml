@@ -18,7 +18,7 @@
 {{- end -}}
 {{- range $section := list "store" "router" "ingest" "reasoner" "shard" "ranker" -}}
   {{- range $flag, $_ := (get $values $section).settings -}}
-    {{- if regexMatch "^(shards|replicas|partitions|reasoning|read-only|anonymous-read|rate-limit|id|host|port|data-dir|once|kafka|redis|kubernetes-.*|.*-token|.*-password)$" $flag -}}
+    {{- if regexMatch "^(shards|replicas|partitions|placement|reasoning|read-only|anonymous-read|rate-limit|id|host|port|data-dir|once|kafka|redis|kubernetes-.*|.*-token|.*-password)$" $flag -}}
       {{- fail (printf "%s.settings.%s cannot be set: the chart sets it from other values or from a Secret." $section $flag) -}}
     {{- end -}}
   {{- end -}}

@@ -140,6 +140,9 @@ def open_store(settings: Settings, trim_progress: TrimProgress | None = None) ->
             running.start()
             stack.callback(running.stop)
         _wait_until_serving(router, holders)
+        placement = router.versions.latest().catalog.placement
+        if "placement" in settings.model_fields_set and settings.placement != placement:
+            logger.warning("The store keeps the placement %s, which was fixed when it was made.", placement)
         yield router
 
 

@@ -17,6 +17,7 @@ from triskel.features.facets.feature import FEATURE as FACETS
 from triskel.features.feature import RunningService, ServiceMaker
 from triskel.features.geo.feature import FEATURE as GEO
 from triskel.features.graph_simulation.feature import FEATURE as GRAPH_SIMULATION
+from triskel.features.locality.feature import FEATURE as LOCALITY
 from triskel.features.rank.feature import FEATURE as RANK
 from triskel.features.rules.feature import FEATURE as RULES
 from triskel.features.search.feature import FEATURE as SEARCH
@@ -44,6 +45,7 @@ FEATURES = (
     ENTAILMENT,
     FACETS,
     SHACL,
+    LOCALITY,
     UI,
 )
 """Their rewrite rules run in this order, so inference sees only the triple patterns that the others have left."""

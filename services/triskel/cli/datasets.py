@@ -22,6 +22,11 @@ class _Profile(StrEnum):
     OWL_RL = "owl-rl"
 
 
+class _Placement(StrEnum):
+    HASH = "hash"
+    SIMILAR = "similar"
+
+
 def _switch(name: str, summary: str) -> Any:
     return typer.Option(f"--{name}/--no-{name}", envvar=variable(name), help=summary, show_default=False)
 
@@ -33,6 +38,9 @@ _Union = Annotated[bool | None, _switch("union-default-graph", "Query the union 
 _Silent = Annotated[bool | None, _switch("create-silent", "Take CREATE GRAPH as CREATE SILENT GRAPH.")]
 _TextIndex = Annotated[bool | None, _switch("text-index", "Keep a text index.")]
 _AutoRank = Annotated[bool | None, _switch("auto-rank", "Rank the entities again after large changes.")]
+_Placing = Annotated[
+    _Placement | None, option("placement", "Whether similar IRIs share a shard. It cannot be changed.")
+]
 
 
 def list_datasets(
@@ -64,6 +72,7 @@ def _defining(is_new: bool, summary: str) -> Callable[..., None]:
         create_silent: _Silent = None,
         text_index: _TextIndex = None,
         auto_rank: _AutoRank = None,
+        placement: _Placing = None,
         url: Url = DEFAULT_URL,
         token: Token = None,
     ) -> None:
@@ -74,6 +83,7 @@ def _defining(is_new: bool, summary: str) -> Callable[..., None]:
             "create_silent": create_silent,
             "text_index": text_index,
             "auto_rank": auto_rank,
+            "placement": placement,
         }
         with connect(store_url(url), token) as connection:
             if not is_new:

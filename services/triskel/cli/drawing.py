@@ -15,6 +15,8 @@ def draw_load(report: Mapping[str, Any]) -> Iterator[str]:
     if shards := report.get("shards"):
         yield "\n"
         yield from _shards(shards)
+        if len(shards) > 1 and (share := report.get("local_links")) is not None:
+            yield f"{share:.0%} of the links have both ends on one shard.\n"
     regions = sorted(report.get("regions", ()), key=lambda region: -region["width"])
     yield from _listed("region", ["width", "position"], [[it["width"], it["position"], it["term"]] for it in regions])
     yield from _listed("hot term", [], [[term] for term in report.get("hot_terms", ())])

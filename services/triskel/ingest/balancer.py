@@ -223,7 +223,7 @@ def make_store(log: Log, shards: list[str], settings: Settings, members: Mapping
 
 def genesis(shards: list[str], settings: Settings, members: Mapping[str, Member]) -> Genesis:
     routing = first_routing(sites_of(shards, members, {}), settings.partitions, settings.replicas)
-    return Genesis(Catalog(secrets.token_hex(8), secrets.randbits(63), routing))
+    return Genesis(Catalog(secrets.token_hex(8), secrets.randbits(63), routing, placement=settings.placement))
 
 
 def _promote(routing: Routing, reports: dict[str, ShardStatus]) -> Routing:

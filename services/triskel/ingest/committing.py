@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from triskel.cluster.log.read_sets import ReadPattern
-from triskel.cluster.log.records import Commit, WriteBatch, are_few
-from triskel.cluster.log.tail import Position, Tail
+from triskel.cluster.log.records import Commit, WriteBatch, are_few, are_hashed_under
+from triskel.cluster.log.tail import CONFLICT, Position, Tail
 from triskel.cluster.partitioning.routing import Routing
 from triskel.cluster.rpc.messages import Prepare, Write, Written
 from triskel.cluster.store.shards import Shards
@@ -42,7 +42,7 @@ class Committer:
     def commit(self, commit: Commit, write: Write, budget: Budget) -> Written:
         """Commit a write on its own, unless a pattern that it read was written after its `read_version`."""
         while True:
-            stager = Stager(self._tail.log, self._position().catalog)
+            stager = Stager(self._tail.log, catalog := self._position().catalog)
             commit = replace(commit, batches=stager.rehashed(commit.batches))
             try:
                 return self._as_difference(commit, write, budget) or self._attempt(
@@ -51,7 +51,7 @@ class Committer:
             except IdCollision as collision:
                 self.id_exceptions.settle(collision, commit.batches, stager.hasher, budget)
             except WriteConflict:
-                if self._tail.latest().catalog.hasher == stager.hasher:
+                if self._tail.latest().catalog.revision == catalog.revision:
                     raise
             budget.check()
 
@@ -69,6 +69,8 @@ class Committer:
     def _as_difference(self, commit: Commit, write: Write, budget: Budget) -> Written | None:
         for _ in range(_MOST_DIFFERENCES if starts_by_clearing(commit.batches) else 0):
             position = self._tail.latest()
+            if not are_hashed_under(position.catalog, commit.batches):
+                raise WriteConflict(CONFLICT)
             self._conditional.checked(commit, write.reads)
             with suppress(WriteConflict, VersionGone):
                 if (found := difference(commit.batches, View(self._shards, position, budget), self._tail.log)) is None:

@@ -51,7 +51,7 @@ class IdExceptions:
 
     def _settle(self, collision: IdCollision, terms: list[Term], hasher: Hasher, budget: Budget) -> None:
         transaction = secrets.token_hex(8)
-        while len((position := self._tail.latest()).catalog.id_exceptions) == len(hasher.exceptions):
+        while (position := self._tail.latest()).catalog.hasher == hasher:
             stored = _stored(View(self._shards, position, budget), terms)
             if not (
                 exceptions := {hasher.exception_key(it): hasher.another_id(it) for it in terms if it not in stored}

@@ -26,6 +26,7 @@ from triskel.ingest.conditional import ConditionalCommits
 from triskel.ingest.contexts import find_context
 from triskel.ingest.destinations import directed
 from triskel.ingest.group_commit import GroupCommits
+from triskel.ingest.grouping import GroupLearner
 from triskel.ingest.log_limit import LimitedLog
 from triskel.ingest.log_retention import Trimmer
 from triskel.ingest.repartition import Repartitioner
@@ -50,6 +51,7 @@ class Ingest:
         self._conditional = ConditionalCommits(self._tail, shards)
         self._committer = Committer(self._tail, shards, self._repartitioner, self._conditional)
         self._groups = GroupCommits(self._tail, self._log, shards, self._committer, self._conditional)
+        self._learner = GroupLearner(self._tail, shards, self._conditional)
         trimmer = Trimmer(self._tail, shards, settings.keep_changes, lambda: self._log.needs_trimming)
         self.balancer = Balancer(member.id, self._tail, shards, settings, self._repartitioner.commit, trimmer)
 
@@ -76,6 +78,8 @@ class Ingest:
             case m.Stage(changes, to_read):
                 batches = tuple(self._stage(changes, budget))
                 return self._committer.checked(batches, budget) if to_read else batches
+            case m.Rehash(staged):
+                return self._stager().rehashed(staged)
             case m.StageDocument(document, destination) if body is not None:
                 return self._stage_document(document, destination, body, budget)
             case m.Drain(shard):
@@ -110,7 +114,8 @@ class Ingest:
         for staged in parallel_map(partial(self._stage_quads, stager, "insert", budget=budget), in_few_batches(chunks)):
             budget.check()
             batches += staged
-        return m.Staged(stager.limit_inline(batches), reading, metadata)
+        self._learner.learn_from(batches, budget)
+        return m.Staged(self._stager().rehashed(stager.limit_inline(batches)), reading, metadata)
 
     def _write(self, write: m.Write, budget: Budget) -> m.Written:
         stager = self._stager()

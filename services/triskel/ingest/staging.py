@@ -11,14 +11,15 @@ from typing import Literal
 import numpy as np
 
 from triskel.cluster.log.interface import Log
-from triskel.cluster.log.records import ALL_BUCKETS, Catalog, WriteBatch, bucket_of
+from triskel.cluster.log.records import ALL_BUCKETS, Catalog, WriteBatch, are_hashed_under, bucket_of
 from triskel.cluster.partitioning.routing import Routing, slice_partitions
 from triskel.cluster.rpc.messages import Change
+from triskel.core.parallel import parallel_map
 from triskel.core.rdf.quads import Quads
 from triskel.core.rdf.terms import INFERRED_GRAPH
 from triskel.core.storage.graphs import graphs_named
-from triskel.core.storage.ranges import among
 from triskel.core.storage.rows import GRAPH, PREDICATE, Rows, concat_rows
+from triskel.errors import WriteConflict
 
 _INLINE_BYTES = 32 << 10
 """Up to this size rows go into the commit itself, which saves a small write one trip to the log."""
@@ -35,14 +36,15 @@ class Stager:
 
     def __init__(self, log: Log, catalog: Catalog) -> None:
         self._log = log
+        self._catalog = catalog
         self._routing = catalog.routing
         self.hasher = catalog.hasher
 
     def stage_clear(self, change: Change) -> WriteBatch:
         """The sender may have had an older catalog, so the graphs' ids are made again from their name."""
         graphs = graphs_named(change.target or INFERRED_GRAPH, self.hasher)
-        exceptions = len(self.hasher.exceptions)
-        return WriteBatch(_new_key(), "clear", ALL_BUCKETS, graphs=graphs, target=change.target, exceptions=exceptions)
+        revision = self._catalog.revision
+        return WriteBatch(_new_key(), "clear", ALL_BUCKETS, graphs=graphs, target=change.target, exceptions=revision)
 
     def stage_rows(self, action: Literal["insert", "delete"], rows: Rows) -> Iterator[WriteBatch]:
         predicates = rows.ids[np.bincount(rows.codes[PREDICATE]).nonzero()[0]]
@@ -68,40 +70,37 @@ class Stager:
                     slice_count=slice_count,
                     layout=self._routing.layout,
                     graph_ids=graph_ids,
-                    exceptions=len(self.hasher.exceptions),
+                    exceptions=self._catalog.revision,
                 )
                 yield batch if len(packed) <= _INLINE_BYTES else self._staged(batch)
 
     def restaged(self, batches: Sequence[WriteBatch]) -> tuple[WriteBatch, ...]:
         """Stage the same changes again, sliced by this routing, so that a shard need not read every slice."""
+        if not are_hashed_under(self._catalog, batches):
+            raise WriteConflict("The ids of new terms have changed under this write.")
         again: list[WriteBatch] = []
-        for (action, split), run in groupby(batches, key=lambda batch: (batch.action, batch.slice_count > 1)):
-            some = list(run)
-            if action == "clear" or not split:
-                again += some
-                continue
-            # `slice_count` consecutive batches make up about one chunk of the original input.
-            for start in range(0, len(some), some[0].slice_count):
-                chunk = [rows_of(batch, self._log) for batch in some[start : start + some[0].slice_count]]
-                again += self.stage_rows(action, concat_rows(chunk))
+        for chunk in _chunks(batches):
+            if (action := chunk[0].action) == "clear" or chunk[0].slice_count == 1:
+                again += chunk
+            else:
+                again += self.stage_rows(action, concat_rows([rows_of(batch, self._log) for batch in chunk]))
         return self.limit_inline(again)
 
     def rehashed(self, batches: Sequence[WriteBatch]) -> tuple[WriteBatch, ...]:
-        """Return the batches with the ids that their terms have now. A term's new id is in the same partition."""
-        current = len(self.hasher.exceptions)
-        again: list[WriteBatch] = []
-        if all(batch.exceptions == current for batch in batches):
+        """Return the batches with the ids that their terms have now."""
+        if are_hashed_under(self._catalog, batches):
             return tuple(batches)
-        taken = np.array([int(key.partition(":")[0]) for key in self.hasher.exceptions], np.int64)
-        for batch in batches:
-            if batch.exceptions != current and batch.graphs is not None:
-                batch = replace(batch, graphs=graphs_named(batch.target or INFERRED_GRAPH, self.hasher))
-            elif batch.exceptions != current and among((rows := rows_of(batch, self._log)).ids, taken).any():
-                rows = replace(Rows.from_quads(rows.to_quads(), self.hasher), homes=rows.homes)
-                again += self.stage_rows(batch.action, rows)  # type: ignore[arg-type]
-                continue
-            again.append(replace(batch, exceptions=current))
-        return self.limit_inline(again)
+        return self.limit_inline([batch for some in parallel_map(self._rehashed, _chunks(batches)) for batch in some])
+
+    def _rehashed(self, chunk: list[WriteBatch]) -> list[WriteBatch]:
+        if (action := chunk[0].action) == "clear":
+            chunk = [replace(it, graphs=graphs_named(it.target or INFERRED_GRAPH, self.hasher)) for it in chunk]
+        elif not are_hashed_under(self._catalog, chunk):
+            old = [rows_of(batch, self._log) for batch in chunk]
+            new = [replace(Rows.from_quads(rows.to_quads(), self.hasher), homes=rows.homes) for rows in old]
+            if not all(it.texts.equals(to.texts) and (it.ids == to.ids).all() for it, to in zip(old, new, strict=True)):
+                return list(self.stage_rows(action, concat_rows(new)))
+        return [replace(batch, exceptions=self._catalog.revision) for batch in chunk]
 
     def limit_inline(self, batches: list[WriteBatch], share: float = 1) -> tuple[WriteBatch, ...]:
         """Return the batches, with inline rows staged where they exceed this share of what one record should hold."""
@@ -124,6 +123,13 @@ def in_few_batches(chunks: Iterable[Quads]) -> Iterator[list[Quads]]:
         if not (some := list(islice(remaining, min(made // _BATCHES_OF_A_SIZE + 1, _MOST_CHUNKS)))):
             return
         yield some
+
+
+def _chunks(batches: Sequence[WriteBatch]) -> Iterator[list[WriteBatch]]:
+    """Yield runs of `slice_count` consecutive batches, each of which makes up about one chunk of the original input."""
+    for (_, slice_count), run in groupby(batches, key=lambda batch: (batch.action, batch.slice_count)):
+        while chunk := list(islice(run, slice_count)):
+            yield chunk
 
 
 def rows_of(batch: WriteBatch, log: Log) -> Rows:

@@ -5,12 +5,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from triskel.cluster.log.records import WriteBatch
-from triskel.cluster.rpc.messages import Change, Written
+from triskel.cluster.log.records import WriteBatch, are_hashed_under
+from triskel.cluster.log.tail import CONFLICT
+from triskel.cluster.rpc.messages import Change, Rehash, Written
 from triskel.cluster.store.view import View
 from triskel.cluster.store.writer import WriteClient
 from triskel.core.engine.budget import Budget
-from triskel.errors import TimedOut
+from triskel.errors import TimedOut, WriteConflict
 from triskel.router.plugin import RouterPlugin
 
 
@@ -39,6 +40,10 @@ class Committer:
         metadata, warnings = view.catalog.metadata, list[str]()
         if (checkers := self.checkers(metadata)) and changes:
             staged, changes = staged + self._writer.stage(changes, view.budget), ()
+        if checkers and not are_hashed_under(view.catalog, staged):
+            staged = tuple(self._writer.ask(Rehash(staged), view.budget))
+            if not are_hashed_under(view.catalog, staged):
+                raise WriteConflict(CONFLICT)  # It is the view that is out of date.
         for plugin in checkers:
             warnings += plugin.check_write(view, staged)
         expects = self.expected(metadata)

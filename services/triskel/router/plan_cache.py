@@ -54,7 +54,7 @@ class PlanCache:
         last, before, plans = self._known
         if catalog is not last:
             features = [plugin.plans_depend_on(catalog) for plugin in self._plugins]
-            now = (catalog.store, catalog.routing.whole, catalog.id_exceptions, prefixes_in(catalog.metadata), features)
+            now = (catalog.store, catalog.routing.whole, catalog.revision, prefixes_in(catalog.metadata), features)
             plans = plans if now == before else PlansOfCatalog()
             self._known = (catalog, now, plans)
         return plans

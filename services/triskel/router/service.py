@@ -294,14 +294,13 @@ class Router:
         if graph is not None:
             return self._restore_graph(stream, graph)
         budget = Budget()
-        with self.writer.transaction(), self.versions.reading(budget) as view:
-            if quads := view.count(graphs_named("all", view.hasher)):  # This puts the whole store in the read set.
-                raise Conflict(
-                    f"A backup can only be restored into an empty store, and this one has {quads:,} quads. "
-                    "To replace one graph from it, name that graph (--graph)."
-                )
+        with self.writer.transaction():
+            with self.versions.reading(budget) as view:
+                _refuse_unless_empty(view)  # Spares reading a backup in vain.
             staged = self.writer.stage_document(stream, None, budget)
-            return self.committer.write(view, staged.batches, metadata=dict(staged.metadata))
+            with self.versions.reading(budget) as view:
+                _refuse_unless_empty(view)
+                return self.committer.write(view, staged.batches, metadata=dict(staged.metadata))
 
     def _restore_graph(self, stream: BinaryIO, graph: Term) -> Written:
         self._check_target(graph)
@@ -416,6 +415,14 @@ def _is_unordered_page(pattern: Pattern) -> bool:
 
 def _is_yes(value: str) -> bool:
     return value.lower() not in ("no", "false", "0")
+
+
+def _refuse_unless_empty(view: View) -> None:
+    if quads := view.count(graphs_named("all", view.hasher)):  # This puts the whole store in the read set.
+        raise Conflict(
+            f"A backup can only be restored into an empty store, and this one has {quads:,} quads. "
+            "To replace one graph from it, name that graph (--graph)."
+        )
 
 
 def _as_rdf(rows: Rows) -> Rows:

@@ -37,6 +37,8 @@ def describe_store(view: View, shards: Shards, leader: str, replicas: int) -> di
         "kernels": kernels.IN_USE,
         "quads": quads,
         "inferred": inferred,
+        "placement": view.catalog.placement,
+        "placement_rules": len(view.catalog.groups),
         "settled": all(states[name] == "ready" for name in routing.shards)
         and load.complete
         and not routing.moving

@@ -8,7 +8,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from triskel.cluster.log.records import WriteBatch
+from triskel.cluster.log.records import WriteBatch, are_hashed_under
+from triskel.cluster.log.tail import CONFLICT
 from triskel.cluster.rpc.messages import Change, Destination, Written
 from triskel.cluster.store.view import View
 from triskel.cluster.store.writer import WriteClient
@@ -28,7 +29,7 @@ from triskel.core.sparql.rewrite.walking import descendants
 from triskel.core.sparql.triple_terms import template_variables
 from triskel.core.storage import rows
 from triskel.core.storage.graphs import graphs_named
-from triskel.errors import BadRequest, Conflict, NotFound, RemoteFailed
+from triskel.errors import BadRequest, Conflict, NotFound, RemoteFailed, WriteConflict
 from triskel.router.api import Options
 from triskel.router.committing import Committer
 from triskel.router.graphs import in_named_graphs
@@ -241,6 +242,8 @@ class Update:
     def _current(self) -> View:
         """The store as the operations so far have left it."""
         self._send(to_read=True)
+        if not are_hashed_under(self._view.catalog, self._staged):
+            raise WriteConflict(CONFLICT)
         self._view.overlay(self._staged)
         return self._view
 

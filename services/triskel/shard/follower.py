@@ -189,7 +189,7 @@ class Follower:
         if (commit := self._unapplied) is not None:
             before = self.applier.repartition(self.history.latest, commit)
             state = self._apply_counting(before, commit, self.log_state.version)
-            if commit.id_exceptions:
+            if commit.changes_ids:
                 state = replace(state, hasher=self.log_state.catalog.hasher)
             self._unapplied, self.last_change, self.last_transaction = None, time.monotonic(), commit.transaction
             if self.backlog is not None:

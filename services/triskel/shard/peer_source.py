@@ -59,7 +59,9 @@ class PeerSource(LocalSource):
         self._request, self._shards, self._outboxes = request, shards, outboxes
         self._routing, self._held = state.routing, as_mask(state.held)
         self._sizes = dict(request.exchange.sizes)
-        catalog = Catalog("", state.hasher.seed, state.routing, id_exceptions=dict(state.hasher.exceptions))
+        hasher = state.hasher
+        groups = dict(hasher.groups.rules) if hasher.groups else {}
+        catalog = Catalog("", hasher.seed, state.routing, id_exceptions=dict(hasher.exceptions), groups=groups)
         self._position = Position(request.at.version, catalog, excluded=request.exchange.excluded)
 
     def with_subjects(self, position: int, term_id: int) -> bool:

@@ -116,6 +116,11 @@ class DatasetRouting:
                     return new, True
             elif must_be_new:
                 raise PreconditionFailed(f"The dataset {name} exists already.")
+            elif options.get("placement") not in (None, placement := current.options.get("placement", "hash")):
+                raise Conflict(
+                    f"The dataset {name} has the placement {placement}, which was fixed when it was made. "
+                    "For another, restore its backup into a new dataset."
+                )
             elif (changed := replace(current, options=current.options | options)) == current:
                 return current, False
             elif current is self._default:

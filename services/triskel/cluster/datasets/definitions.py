@@ -12,7 +12,15 @@ from triskel.errors import BadRequest, DatasetDropped, NotFound
 from triskel.settings import Settings
 from triskel.web.dataset_paths import DEFAULT_DATASET, check_dataset_name
 
-OPTIONS = ("reasoning", "datatype_axioms", "union_default_graph", "create_silent", "text_index", "auto_rank")
+OPTIONS = (
+    "reasoning",
+    "datatype_axioms",
+    "union_default_graph",
+    "create_silent",
+    "text_index",
+    "auto_rank",
+    "placement",
+)
 """The settings that each dataset has for itself."""
 MOST_DATASETS = 2000
 """In a cluster, the list of all datasets has to fit in one record of the log."""

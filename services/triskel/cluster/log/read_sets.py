@@ -97,7 +97,7 @@ class RecentWrites:
         self.known_after, self._commits, self._nbytes = version, deque(), 0
 
     def record(self, version: int, commit: Commit) -> None:
-        if commit.id_exceptions:
+        if commit.changes_ids:
             self.start_after(version)  # Earlier patterns may name a term by an id that it no longer has.
         elif commit.batches:
             self._commits.append((version, commit, [BatchContents(it, self._log) for it in commit.batches]))

@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from triskel.cluster.log.interface import Pointer
 from triskel.cluster.partitioning.routing import Routing
+from triskel.core.rdf.groups import Groups
 from triskel.core.rdf.ids import Hasher
 from triskel.core.storage.graphs import GraphSet
 from triskel.errors import Damaged, LaterFormat
@@ -54,7 +55,12 @@ class WriteBatch:
     graph_ids: tuple[int, ...] | None = None
     """The graphs that its rows are in. None if they are many, or not known."""
     exceptions: int = 0
-    """How many id exceptions the store had when its terms were given their ids."""
+    """The `Catalog.revision` under which its terms were given their ids."""
+
+
+def are_hashed_under(catalog: "Catalog", batches: Sequence[WriteBatch]) -> bool:
+    """Whether the batches' terms have the ids that this catalog gives them."""
+    return all(batch.exceptions == catalog.revision for batch in batches)
 
 
 def are_few(batches: Sequence[WriteBatch]) -> bool:
@@ -73,10 +79,21 @@ class Catalog:
     """Small named texts that change with the data, in the same commits."""
     id_exceptions: dict[str, int] = field(default_factory=dict)
     """The terms whose id is not their hash, as in `Hasher.exceptions`. Entries are only ever added."""
+    placement: Literal["hash", "similar"] = "hash"
+    groups: dict[str, int] = field(default_factory=dict)
+    """Under `similar`, the rules that place IRIs by their prefixes, as in `Groups`."""
+    groupings: int = 0
+    """How often `groups` has been set."""
+
+    @property
+    def revision(self) -> int:
+        """Rises whenever a term that is not stored may have got another id."""
+        return len(self.id_exceptions) + self.groupings
 
     @cached_property
     def hasher(self) -> Hasher:
-        return Hasher(self.seed, self.id_exceptions)
+        groups = Groups(self.groups, self.routing.count) if self.groups else None
+        return Hasher(self.seed, self.id_exceptions, groups)
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +133,13 @@ class Commit:
     """Entries to add to the catalog's."""
     members: tuple[str, ...] = ()
     """The transactions whose writes this one makes together. It is accepted only if none of them has been."""
+    groups: dict[str, int] | None = None
+    """Rules to replace the catalog's. Together with `id_exceptions`, they must leave each stored term its id."""
     kind: Literal["commit"] = "commit"
+
+    @property
+    def changes_ids(self) -> bool:
+        return bool(self.id_exceptions) or self.groups is not None
 
     @property
     def all_batches(self) -> tuple[WriteBatch, ...]:

@@ -47,7 +47,7 @@ def _is_valid(state: LogState, commit: Commit) -> bool:
         return False
     if any(state.catalog.metadata.get(key) != text for key, text in commit.expects.items()):
         return False
-    if any(batch.exceptions != len(state.catalog.id_exceptions) for batch in commit.batches):
+    if not records.are_hashed_under(state.catalog, commit.batches):
         return False
     return not any(
         batch.staged and batch.staged.partition < len(fence) and batch.staged.first < fence[batch.staged.partition]
@@ -80,6 +80,9 @@ def _accept(state: LogState, commit: Commit) -> None:
         state.asserted = state.version
     if commit.id_exceptions:
         state.catalog = replace(state.catalog, id_exceptions=state.catalog.id_exceptions | commit.id_exceptions)
+    if commit.groups is not None:
+        state.catalog = replace(state.catalog, groups=commit.groups, groupings=state.catalog.groupings + 1)
+        state.written = [state.version] * len(state.written)  # What was read before was read by other ids.
     if commit.routing or commit.metadata:
         catalog = state.catalog
         metadata = {key: text for key, text in (catalog.metadata | commit.metadata).items() if text is not None}

@@ -366,6 +366,13 @@ class Written:
 
 
 @dataclass(frozen=True, slots=True)
+class Rehash:
+    """Answered by `WriteBatch`s with the same changes as these, and the ids that their terms have now."""
+
+    batches: tuple[WriteBatch, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class PauseCommits:
     """Make no other commit for a moment, or until this transaction has been accepted."""
 

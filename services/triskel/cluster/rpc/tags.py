@@ -69,6 +69,7 @@ _INGEST: Tags = {
     "log-usage": m.LogUsage,
     "written": m.Written,
     "destination": m.Destination,
+    "rehash": m.Rehash,
     "pause-commits": m.PauseCommits,
     "pause-for-repartition": PauseForRepartition,
 }

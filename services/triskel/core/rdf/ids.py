@@ -3,6 +3,8 @@
 The two lowest bits tell the kind of term, so that no text is needed to know it: 00 an IRI, 01 a blank node, 1x a
 literal. A triple term, which like a literal can only be an object, ends in ten ones.
 
+Under the placement `similar`, an IRI in a group has the top bits of its group in place of those of its hash.
+
 Ids are stored, so the hash is one with a published, frozen definition; Polars' own changes between releases.
 """
 
@@ -19,6 +21,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest
 
+from triskel.core.rdf.groups import Groups
 from triskel.core.rdf.terms import Term
 
 Ids: TypeAlias = NDArray[np.int64]
@@ -85,7 +88,10 @@ class Hasher:
 
     seed: int
     exceptions: Mapping[str, int] = field(default_factory=dict, hash=False)
-    """The ids of the terms whose hash another term had first, by `exception_key`."""
+    """The ids of the terms whose hash another term had first, or that were stored before their group was made.
+
+    They are listed by `exception_key`."""
+    groups: Groups | None = None
     _taken: frozenset[int] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -93,7 +99,9 @@ class Hasher:
 
     def id(self, term: Term) -> int:
         term_id = _tagged(xxh3_64_intdigest(term.encode(), self.seed), term)
-        return self.exceptions.get(self.exception_key(term), term_id) if term_id in self._taken else term_id
+        if term_id in self._taken and (exception := self.exceptions.get(self.exception_key(term))):
+            return exception
+        return term_id if self.groups is None or term_id & 3 else self.groups.placed_one(term_id, term, self.seed)
 
     def ids(self, texts: Texts) -> Ids:
         """Returns the id of each term. There must be no nulls."""
@@ -106,7 +114,10 @@ class Hasher:
         triples = ((first == ord("<")) & (first_bytes(texts, 1) == ord("<"))).nonzero()[0]
         ids[triples] |= _TRIPLE
         ids[ids == UNBOUND] = 4
-        for row in np.isin(ids, list(self._taken)).nonzero()[0].tolist() if self._taken else ():
+        exceptional = np.isin(ids, list(self._taken)).nonzero()[0].tolist() if self._taken else ()
+        if self.groups is not None and len(iris := are_iris(ids).nonzero()[0]):
+            ids[iris] = self.groups.placed(ids[iris], take_texts(texts, iris), self.seed)
+        for row in exceptional:
             ids[row] = self.id(texts[row].as_py())
         return ids
 
