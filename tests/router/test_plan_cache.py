@@ -135,6 +135,13 @@ def test_what_cannot_be_a_parameter_is_never_taken_for_one(numbered, template, c
         assert numbered.store.rows(query) == numbered.store.rows(query + " " * LONGEST_TEXT)
 
 
+def test_a_query_with_an_extension_function_is_planned_for_its_own_constants(numbered):
+    template = "SELECT ?v {{ :s1 :value ?v FILTER (<http://www.w3.org/2005/xpath-functions/math#sqrt>(?v) < {}) }}"
+    for bound in range(5, 9):
+        assert numbered.store.rows(template.format(bound))
+    assert not is_prepared(numbered.store.router, template.format(9))
+
+
 def test_an_error_in_a_known_shape_is_still_reported(numbered):
     for constant in ("<urn:x:s1>", "<urn:x:s2>", "<urn:x:s3>"):
         numbered.store.rows(f"SELECT ?error {{ {constant} :value ?error }}")

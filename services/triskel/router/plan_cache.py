@@ -14,6 +14,7 @@ from triskel.cluster.store.view import View
 from triskel.core.engine.budget import Budget, Outgrown, SmallBudget
 from triskel.core.engine.evaluation import Evaluation, as_answer
 from triskel.core.rdf.answers import Answer
+from triskel.core.rdf.terms import XSD
 from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Query
 from triskel.core.sparql.rewrite.walking import all_parts
@@ -114,6 +115,9 @@ class PlanCache:
             return None
         names = [part.name for part in parts if isinstance(part, a.Call)]
         names += [call.name for part in parts if isinstance(part, a.Group) for _, call in part.aggregates]
+        # A feature's rule may need a function's arguments to choose an index.
+        if any(name.startswith("<") and name.endswith(">") and XSD not in name for name in names):
+            return None
         is_brief = not any(name.startswith("<") and name.endswith(">") for name in names)
         special = frozenset(evaluation.planner.dialect.special_terms)
         return Prepared(query, replace(plan, name=secrets.token_hex(8)), special, is_brief)
