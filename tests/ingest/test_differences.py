@@ -3,6 +3,8 @@
 import json
 import random
 from concurrent.futures import ThreadPoolExecutor
+from itertools import groupby
+from operator import itemgetter
 
 import pytest
 
@@ -86,8 +88,11 @@ def test_beside_other_writers_of_the_graph_each_write_takes_effect_at_its_own_ve
     with store(tmp_path, shards=shards, auto_rank=False) as opened, ThreadPoolExecutor(4) as pool:
         model = set()
         for start in range(0, 48, 4):
-            for version, numbers, replaces in sorted(pool.map(write, range(start, start + 4))):
-                model = numbers if replaces else model | numbers
+            writes = sorted(pool.map(write, range(start, start + 4)), key=itemgetter(0))
+            # Inserts that were committed together share their version.
+            for version, together in groupby(writes, itemgetter(0)):
+                for _, numbers, replaces in together:
+                    model = numbers if replaces else model | numbers
                 assert opened.router.graph_state("<urn:x:g>", version).quads == len(model)
             assert set(opened.rows("SELECT ?s { GRAPH :g { ?s ?p ?o } }")) == {(f"<urn:x:s{it}>",) for it in model}
 

@@ -52,6 +52,11 @@ def test_every_process_is_replaced_with_no_failed_or_wrong_answer(tmp_path):
             for shard in SHARDS:
                 restart(shard)
             clients.progress()
+            # Commits go to the first ingest that is up.
+            cluster.stop("ingest-0")
+            clients.progress()
+            cluster.start(NEXT, "ingest-0")
+            cluster.wait_until_ready("ingest-0")
             restart("ingest-1")
             for role in ("reasoner", "ranker"):
                 cluster.start(NEXT, f"{role}-1")
