@@ -7,10 +7,11 @@ import pytest
 
 from tests.conformance.endpoint import Endpoint
 from tests.servers import cluster, serve
+from tests.similar import LESSON, MANY_GROUPS_EACH, ONE_GROUP_EACH
 
 WIRINGS = {
     "1-shard": (serve, "--shards", 1),
-    "4-shards": (serve, "--shards", 4, "--exchange-rows", 0),
+    "4-shards": (serve, "--shards", 4, "--exchange-rows", 0, "--placement", "similar"),
     "cluster": (cluster, "--shards", 3, "--replicas", 2),
 }
 
@@ -42,6 +43,10 @@ def wiring(request, tmp_path_factory, remotes, dead_url):
     start, *flags = WIRINGS[request.param]
     allowed = allowing(dead_url, *(remote.url for remote in remotes))
     with start(tmp_path_factory.mktemp("store"), *flags, *allowed) as server:
+        if "similar" in flags:
+            Endpoint(server).post("/store?default", LESSON, "application/n-triples")
+            assert server.http.get("/status").json()["placement_rules"] == len(ONE_GROUP_EACH + MANY_GROUPS_EACH)
+            Endpoint(server).update("DROP ALL")
         yield Endpoint(server)
 
 

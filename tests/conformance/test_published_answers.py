@@ -88,7 +88,7 @@ MEDIA_TYPES = {".nt": "application/n-triples", ".ttl": "text/turtle", ".rdf": "a
 LUBM_WIRINGS = {
     "1-shard": (serve, "--shards", 1),
     "3-shards": (serve, "--shards", 3),
-    "8-shards": (serve, "--shards", 8, "--exchange-rows", 0),
+    "8-shards": (serve, "--shards", 8, "--exchange-rows", 0, "--placement", "similar"),
     "cluster": (cluster, "--shards", 3, "--replicas", 2),
 }
 

@@ -5,6 +5,7 @@ import pytest
 from tests.conformance.answers import assert_same, by_value, from_oxigraph
 from tests.conformance.generator import Generator
 from tests.core.engine.oracle import Pair, shrink
+from tests.similar import LESSON
 from tests.stores import store
 
 
@@ -13,7 +14,12 @@ from tests.stores import store
 @pytest.mark.parametrize("seed", range(202, 205))
 def test_queries_agree(tmp_path, monkeypatch, seed, shards, exchange_rows):
     generator = Generator(seed)
-    with store(tmp_path, shards=shards, exchange_rows=exchange_rows, text_index=False, auto_rank=False) as opened:
+    placement = "similar" if seed % 2 else "hash"
+    settings = {"shards": shards, "exchange_rows": exchange_rows, "placement": placement}
+    with store(tmp_path, **settings, text_index=False, auto_rank=False) as opened:
+        if placement == "similar":
+            opened.load(LESSON)
+            opened.update("DROP ALL")
         pair = Pair(opened)
         pair.load(generator.dataset())
         pair.load(generator.dataset())
