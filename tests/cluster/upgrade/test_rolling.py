@@ -54,6 +54,7 @@ def test_every_process_is_replaced_with_no_failed_or_wrong_answer(tmp_path):
             clients.progress()
             # Commits go to the first ingest that is up.
             cluster.stop("ingest-0")
+            said = cluster.said("ingest-0")
             clients.progress()
             cluster.start(NEXT, "ingest-0")
             cluster.wait_until_ready("ingest-0")
@@ -67,7 +68,8 @@ def test_every_process_is_replaced_with_no_failed_or_wrong_answer(tmp_path):
 
         assert clients.failures == []
         assert all(asking.result() > 3 for asking in others)
-        received = {it for name in cluster.urls for it in re.findall(r"Received (\w+) from (.+)\.", cluster.said(name))}
+        said += "".join(map(cluster.said, cluster.urls))
+        received = set(re.findall(r"Received (\w+) from (.+)\.", said))
         assert received == set(itertools.product(EXTENDED, (SENDER, "an earlier release")))
 
 
