@@ -5,7 +5,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from triskel.errors import TriskelError, drop_traceback
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -73,3 +75,9 @@ def parallel_chain(streams: Iterable[Iterable[Item]], nbytes: Callable[[Item], i
     finally:
         for _, future in running:
             future.cancel()
+            future.add_done_callback(_discard)
+
+
+def _discard(future: Future[Any]) -> None:
+    if not future.cancelled() and isinstance(error := future.exception(), TriskelError):
+        drop_traceback(error)

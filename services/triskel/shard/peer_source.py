@@ -30,7 +30,7 @@ from triskel.core.sparql.algebra import Bgp, PathPattern, Var
 from triskel.core.sparql.rewrite.walking import all_parts
 from triskel.core.storage.graphs import ALL_GRAPHS, GraphSet
 from triskel.core.storage.rows import SUBJECT
-from triskel.errors import ExchangeFailed, Unavailable
+from triskel.errors import ExchangeFailed, Unavailable, drop_traceback
 from triskel.shard.outbox import Outboxes
 from triskel.shard.state import State
 
@@ -133,7 +133,8 @@ class PeerSource(LocalSource):
                     scope.dictionary.learn(*result.made)
                 yield result.table.with_terms(self.local_ids.local)
         except Unavailable as error:
-            raise ExchangeFailed(str(error)) from error
+            drop_traceback(error)
+            raise ExchangeFailed(str(error)) from None
         finally:
             streams.close()
             self.traffic.add(traffic)
@@ -173,7 +174,8 @@ class PeerSource(LocalSource):
         try:
             yield view
         except Unavailable as error:
-            raise ExchangeFailed(str(error)) from error
+            drop_traceback(error)
+            raise ExchangeFailed(str(error)) from None
         finally:
             view.close()
             self.traffic.add(view.traffic)

@@ -1,5 +1,6 @@
 """The shard service starts a shard's background tasks and answers the requests of the other services."""
 
+import gc
 import logging
 import os
 import time
@@ -201,6 +202,7 @@ class Shard:
                 held = self._await_version(version)
                 self._overlay = None  # It holds the segments of the version that the last update read.
                 self._maintenance.compact()
+                gc.collect()  # A query that failed may be in a reference cycle, with the segments that it read.
                 return held
             case m.ExportMovedRows(at, regions):
                 return moved_rows(self.state(at), at.partitions, regions)
