@@ -2,7 +2,7 @@
 
 import random
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
 
@@ -163,18 +163,23 @@ def test_the_reasoner_commits_a_job_that_outlasted_what_the_log_remembers(tmp_pa
     with store(tmp_path, reasoning="rdfs", **BARE) as opened:
         opened.rows("SELECT * {}", wait=True)
         writer = opened.router.shards.client.services["reasoner"]._writer
-        commit, outcomes = writer.commit, []
+        commit, first = writer.commit, Future()
 
         def late(*arguments, **options):
-            for n in range(0 if outcomes else 20):
+            if first.done():
+                return commit(*arguments, **options)
+            for n in range(20):
                 update(opened, f"INSERT DATA {{ :s :p {n} }}")
-            outcomes.append(None)
-            outcomes[-1] = commit(*arguments, **options)
+            try:
+                first.set_result(commit(*arguments, **options))
+            except Exception as error:
+                first.set_exception(error)
+            return first.result()
 
         monkeypatch.setattr(writer, "commit", late)
         opened.load(":tom a :Cat . :Cat <http://www.w3.org/2000/01/rdf-schema#subClassOf> :Animal .")
         assert opened.rows("SELECT ?s { ?s a :Animal }", wait=True) == [("<urn:x:tom>",)]
-        assert outcomes[0] is not None
+        assert first.result(60) is not None
 
 
 @pytest.mark.parametrize(("seed", "shards"), [(1, 1), (2, 3), (3, 3)])
