@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from triskel.cluster.partitioning.routing import Routing
+from triskel.cluster.store.rounds import by_owner
 from triskel.core.engine.budget import Reservation
 from triskel.core.engine.fragments import Phase
 from triskel.core.engine.spilling import Block, SpillFile, drained, mixed
@@ -37,17 +39,17 @@ class Parcel:
         return self.table.nbytes
 
 
-def split_by_key(table: Table, phase: Phase, owners: Positions, own: int, scope: Scope) -> list[Parcel]:
+def split_by_key(
+    table: Table, phase: Phase, routing: Routing, owners: Positions, own: int, scope: Scope
+) -> list[Parcel]:
     """Returns the rows for each shard. A single key goes to its home. `owners` has the shard of each partition."""
     keys = [scope.dictionary.stored_ids(table[name]) for name in phase.keys]
     ids = keys[0] if len(keys) == 1 else mixed(keys, table.size, _SEED)
     shards = int(owners.max()) + 1
-    places = owners.astype(np.uint16)[(ids >> (65 - len(owners).bit_length())) + len(owners) // 2]
+    places = owners[routing.homes(ids)]
     if phase.spreads_heavy_keys:
         places[_are_heavy(ids, shards)] = own
-    ends, order = np.bincount(places, minlength=shards).cumsum().tolist(), places.argsort(kind="stable")
-    spans = enumerate(zip([0, *ends], ends, strict=False))
-    return [Parcel(place, table.take(order[start:stop])) for place, (start, stop) in spans if start < stop]
+    return [Parcel(place, table.take(rows)) for place, rows in by_owner(places, shards).items()]
 
 
 def _are_heavy(ids: Ids, shards: int) -> Mask:

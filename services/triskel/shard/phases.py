@@ -36,7 +36,8 @@ class Phases:
         scope, owners = evaluation.scope, np.argmax(list(map(as_mask, exchange.partitions)), axis=0)
 
         def split(tables: Iterable[Table]) -> Iterator[Any]:
-            return (part for table in tables for part in split_by_key(table, phase, owners, request.place, scope))
+            for table in tables:
+                yield from split_by_key(table, phase, state.routing, owners, request.place, scope)
 
         def to_router(tables: Iterable[Table]) -> Iterator[FragmentResult]:
             return (_result(table, scope.dictionary) for table in tables)

@@ -25,9 +25,9 @@ from triskel.core.sparql import algebra as a
 from triskel.core.sparql.algebra import Expression, Pattern, Triple, Var
 from triskel.core.sparql.rewrite.walking import (
     all_parts,
-    conjunction,
     conjuncts,
     descendants,
+    filtered,
     fresh,
     is_deterministic,
     is_movable,
@@ -148,8 +148,8 @@ class _Spreader:
             case a.Group(keys=keys) if keys and not as_predicate_counts(pattern, SUBJECT):
                 return self._group(count_after_distinct(pattern))
             case a.PathPattern(Var() as start, a.Repeat(str() as step, 1), Var()) if self._may_move:
-                origins = a.Distinct(a.Project(a.Bgp((Triple(start, step, fresh("next")),)), (start,)))
-                if (spread := self._distinct(origins.pattern)) is None:
+                origins = a.Project(a.Bgp((Triple(start, step, fresh("next")),)), (start,))
+                if (spread := self._distinct(origins)) is None:
                     return None
                 rows = self._statistics.estimate_rows(pattern)
                 return replace(spread, pattern=a.Join((spread.pattern, pattern)), rows=rows)
@@ -191,7 +191,7 @@ class _Spreader:
                 case a.Exists(tested) | a.Call("!", (a.Exists(tested),)):
                     spread = self._before(tested, spread, needed, NONE)
                     break
-        return replace(spread, pattern=_filtered(spread.pattern, conditions))
+        return replace(spread, pattern=filtered(spread.pattern, conditions))
 
     def _join(self, parts: Sequence[Pattern], needed: frozenset[Var]) -> _Spread | None:
         waiting = sorted(parts, key=lambda part: (not is_subquery(part), self._statistics.estimate_rows(part)))
@@ -345,11 +345,7 @@ def _joined(received: Pattern | None, lookups: Sequence[Lookup]) -> Pattern:
     """Returns the pattern for some lookups and their conditions, after the rows that were received, if any."""
     bgp = a.Bgp(tuple(lookup.triple for lookup in lookups))
     conditions = [condition for lookup in lookups for condition in lookup.conditions]
-    inside = _filtered(bgp, [it for it in conditions if mentioned(it) <= certain(bgp)])
+    inside = filtered(bgp, [it for it in conditions if mentioned(it) <= certain(bgp)])
     if received is None:
         return inside
-    return _filtered(a.Join((received, inside)), [it for it in conditions if not mentioned(it) <= certain(bgp)])
-
-
-def _filtered(pattern: Pattern, conditions: Sequence[Expression]) -> Pattern:
-    return pattern if (condition := conjunction(conditions)) is None else a.Filter(pattern, condition)
+    return filtered(a.Join((received, inside)), [it for it in conditions if not mentioned(it) <= certain(bgp)])
